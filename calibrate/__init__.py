@@ -1,0 +1,1 @@
+"""Arrays in, numbers out: thresholds by the K-ratio."""

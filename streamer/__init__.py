@@ -1,0 +1,1 @@
+"""Real-time eye-movement classification for gaze-contingent experiments."""

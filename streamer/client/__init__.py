@@ -1,0 +1,1 @@
+"""What an experiment uses. Needs only pyzmq, msgpack and the standard library."""

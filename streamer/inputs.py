@@ -1,0 +1,51 @@
+"""The vocabulary of the input: what a file or a tracker hands to the pipeline, in order."""
+
+from dataclasses import dataclass
+from math import nan
+from typing import Any, NamedTuple
+
+from streamer.messages import Eye, GapReason, Marker, Notice, TrackerEvent
+
+
+class Gaze(NamedTuple):
+    """One raw sample. A lost or untracked value is NaN; an unnamed single eye is the left."""
+
+    time_ms: float
+    left_x_px: float
+    left_y_px: float
+    left_pupil: float = nan
+    right_x_px: float = nan
+    right_y_px: float = nan
+    right_pupil: float = nan
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """How the samples that follow were recorded. Comes before the first one, and on any change.
+
+    A new setup does not by itself interrupt the data: a `Break` or the stamps say that.
+    """
+
+    rate_hz: float
+    eyes: tuple[Eye, ...] = ("left",)
+    screen_width_px: int | None = None
+    screen_height_px: int | None = None
+    px_per_deg_x: float | None = None
+    px_per_deg_y: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Break:
+    """The next sample, if there is one, does not continue the last. Open events close at once."""
+
+    reason: GapReason
+
+
+@dataclass(frozen=True, slots=True)
+class Handover:
+    """In a run log: the point at which the live run gave this profile to its pipeline."""
+
+    profile: dict[str, Any]
+
+
+Item = Gaze | Setup | Break | Handover | Marker | Notice | TrackerEvent

@@ -1,0 +1,1 @@
+"""Where gaze comes from: a tracker, a recording, the simulator or the experiment."""
