@@ -119,7 +119,8 @@ class SimulatedRecording:
         for _, time_ms, gaze, pupil in self._stretches():
             columns = (time_ms, gaze.real, gaze.imag, pupil)
             untracked = (repeat(np.nan),) * 3
-            yield from map(Gaze, *(column.tolist() for column in columns), *untracked)
+            # Memory views convert value by value, so no one sample pays for a whole stretch.
+            yield from map(Gaze, *(column.data for column in columns), *untracked)
 
     def _stretches(self) -> Iterator[_Stretch]:
         noise = self._new_generator(self._seed)
