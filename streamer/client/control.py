@@ -1,0 +1,151 @@
+"""The client's end of the control socket: requests with ids and timeouts."""
+
+from collections import deque
+from itertools import count
+from math import ceil
+from os import PathLike
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import msgpack
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from streamer.address import Address
+from streamer.errors import RequestError, ServiceLostError
+from streamer.keys import load_keys
+from streamer.protocol import MAX_REQUEST_BYTES
+
+KeyFolder = str | PathLike[str] | None
+Socket = zmq.Socket[bytes]
+
+_HANDSHAKE_FAILED = (
+    zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
+_UNREAD_REPLIES = 4096
+# On Windows, Ctrl-C is only seen between two waits.
+_LONGEST_WAIT_MS = 100
+
+
+def wait_ms(deadline_s: float) -> int:
+    """How long one wait on a socket may be, on the way to a `perf_counter` deadline."""
+    return ceil(max(0.0, min((deadline_s - perf_counter()) * 1000, _LONGEST_WAIT_MS)))
+
+
+class Control:
+    """Use from one thread. Nothing is queued for a service that is not there."""
+
+    def __init__(self, address: str, keys: KeyFolder = None, timeout_s: float = 5.0) -> None:
+        self.address = Address.parse(address)
+        self.timeout_s = timeout_s
+        self._keys = None if keys is None else load_keys(Path(keys), "subscriber")
+        self._ids = count(1)
+        self._unread: deque[dict[str, Any]] = deque(maxlen=_UNREAD_REPLIES)
+        self._context = zmq.Context()
+        self._socket = self.new_socket(zmq.DEALER)
+        # Else a `stop` meant for a dead run would reach the next one.
+        self._socket.setsockopt(zmq.IMMEDIATE, 1)
+        self._socket.setsockopt(zmq.LINGER, 200)
+        self._handshakes = self._socket.get_monitor_socket(_HANDSHAKE_FAILED)
+        self._failures = 0
+        self._socket.connect(self.address.control)
+
+    def new_socket(self, kind: int) -> Socket:
+        """An unconnected socket with this client's keys, closed along with it."""
+        socket: Socket = self._context.socket(kind)
+        socket.setsockopt(zmq.LINGER, 0)
+        socket.setsockopt(zmq.IPV6, self.address.is_ipv6)
+        if self._keys:
+            socket.setsockopt(zmq.CURVE_SERVERKEY, self._keys.peers[0])
+            socket.setsockopt(zmq.CURVE_PUBLICKEY, self._keys.public)
+            socket.setsockopt(zmq.CURVE_SECRETKEY, self._keys.secret)
+        return socket
+
+    def request(self, op: str, *, timeout_s: float | None = None, **fields: Any) -> dict[str, Any]:
+        """Ask and wait. Raises `RequestError` on a refusal and `ServiceLostError` on silence."""
+        timeout_s = self.timeout_s if timeout_s is None else timeout_s
+        deadline_s = perf_counter() + timeout_s
+        request_id = None
+        while True:
+            if request_id is None:
+                request_id = self.send(op, **fields)
+            awaited = zmq.POLLOUT if request_id is None else zmq.POLLIN
+            if self._socket.poll(wait_ms(deadline_s), awaited) and request_id is not None:
+                reply = self._receive()
+                if reply.get("id") != request_id:
+                    self._unread.append(reply)
+                elif reply.get("ok"):
+                    return reply
+                else:
+                    raise RequestError(str(reply.get("error")))
+            elif perf_counter() >= deadline_s:
+                raise ServiceLostError(self._why_silent(op, timeout_s))
+
+    def send(self, op: str, **fields: Any) -> int | None:
+        """Ask without waiting. Gives the request's id, or None if no service could take it."""
+        request_id = next(self._ids)
+        body = msgpack.packb({**fields, "op": op, "id": request_id}, default=_plain)
+        if len(body) > MAX_REQUEST_BYTES:
+            raise RequestError(f"A request may have {MAX_REQUEST_BYTES} bytes, not {len(body)}.")
+        try:
+            self._socket.send_multipart((b"", body), zmq.NOBLOCK)
+        except zmq.Again:
+            self._note_failed_handshakes()
+            return None
+        return request_id
+
+    def replies(self) -> list[dict[str, Any]]:
+        """The answers to `send` that have come since the last call."""
+        while self._socket.poll(0):
+            self._unread.append(self._receive())
+        replies = list(self._unread)
+        self._unread.clear()
+        return replies
+
+    def close(self) -> None:
+        if not self._context.closed:
+            self._socket.disable_monitor()
+            self._context.destroy()
+
+    def _receive(self) -> dict[str, Any]:
+        try:
+            reply = msgpack.unpackb(self._socket.recv_multipart()[-1])
+        except ValueError:
+            reply = None
+        if not isinstance(reply, dict):
+            raise ServiceLostError(
+                f"What answers at {self.address.control} is not gaze-streamer. Check the port."
+            )
+        return reply
+
+    def _note_failed_handshakes(self) -> None:
+        # Read as they come: a full monitor queue would block ZeroMQ's own thread.
+        while self._handshakes.poll(0):
+            recv_monitor_message(self._handshakes)
+            self._failures += 1
+
+    def _why_silent(self, op: str, timeout_s: float) -> str:
+        where = self.address.control
+        if self._socket.poll(0, zmq.POLLOUT):
+            return f"The service at {where} did not answer '{op}' within {timeout_s:g} s."
+        self._note_failed_handshakes()
+        refused, self._failures = self._failures, 0
+        if refused:
+            return (
+                f"{where} refused the connection. Check that this is the service's first port, "
+                "and that both sides use the same keys, or none."
+            )
+        return (
+            f"No service answered at {where} within {timeout_s:g} s. "
+            "Start one with 'gaze-streamer serve SOURCE', or check the address."
+        )
+
+
+def _plain(value: Any) -> Any:
+    """Experiments often hold numpy numbers, which msgpack does not know."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    raise RequestError(f"A request cannot carry {type(value).__name__}. Use numbers and text.")

@@ -1,0 +1,82 @@
+"""What a subscriber knows of one run, kept up to date by the messages that it reads."""
+
+from time import perf_counter_ns
+from typing import Any
+
+from streamer.client.offset import OffsetKeeper
+from streamer.clock import ClockFit
+from streamer.inputs import Setup
+from streamer.messages import End, Heartbeat, Label, Message, Notice, ProfileChange, Sample, State
+from streamer.protocol import from_fields, known_fields_as
+
+_EYE_STATE_AFTER: dict[str, Label] = {
+    "saccade.start": "saccade",
+    "saccade.end": "pso",
+    "saccade.cancel": "unknown",
+    "fixation.start": "fixation",
+    "fixation.end": "unknown",
+    "blink.start": "blink",
+    "blink.end": "unknown",
+}
+_HINTS: dict[State, str] = {
+    "paused": "It is paused: call start().",
+    "waiting": "It is connected, but no samples come: start recording on the tracker.",
+    "calibrating": "It is still calibrating: let the participant look around, or wait longer.",
+    "reconnecting": "It has lost the tracker: check the cable and the Host PC.",
+    "lent": "It has lent out the tracker's link: hand that back.",
+}
+
+
+class View:
+    def __init__(self, hello: dict[str, Any], clock: OffsetKeeper) -> None:
+        self._clock = clock
+        self.run: str = hello["run"]
+        self.profile: dict[str, Any] | None = hello["profile"]
+        self.setup: Setup | None = None
+        self.newest_sample: Sample | None = None
+        self.eye_state: Label = "unknown"
+        self._setup_fields: dict[str, Any] = {}
+        self._warning = ""
+        self._take_heartbeat(known_fields_as(Heartbeat, hello))
+        if hello["newest_sample"] and (sample := from_fields(hello["newest_sample"])):
+            self.take([sample])
+
+    def take(self, messages: list[Message]) -> None:
+        """Learn from the messages, and give each its `local_ns`."""
+        to_local_ns = self._clock.offset.to_local_ns
+        for message in messages:
+            if type(message) is Sample:
+                message.local_ns = to_local_ns(message.captured_ns)
+                self.newest_sample = message
+                self.eye_state = message.label
+                continue
+            self._take_event(message)
+            if self.fit is None:
+                message.local_ns = perf_counter_ns()
+            else:
+                message.local_ns = to_local_ns(self.fit.to_service_ns(message.time_ms))
+
+    def hint(self) -> str:
+        return f"{_HINTS.get(self.state, '')} {self._warning}".strip()
+
+    def _take_event(self, event: Message) -> None:
+        if event.type in _EYE_STATE_AFTER:
+            self.eye_state = _EYE_STATE_AFTER[event.type]
+        elif isinstance(event, Heartbeat):
+            self._take_heartbeat(event)
+        elif isinstance(event, ProfileChange):
+            self.profile = event.profile
+        elif isinstance(event, Notice) and event.level == "warning":
+            self._warning = f"Its last warning: {event.text}"
+        elif isinstance(event, End):
+            self.state = "ended"
+
+    def _take_heartbeat(self, beat: Heartbeat) -> None:
+        self.state: State = beat.state
+        self.eye_state = beat.eye_state
+        self.next_within_s = beat.next_within_ms / 1000
+        clock: dict[str, Any] | None = beat.clock
+        self.fit = (clock and ClockFit(*(clock[name] for name in ClockFit._fields))) or None
+        if beat.setup != self._setup_fields:
+            self._setup_fields = beat.setup
+            self.setup = known_fields_as(Setup, {**beat.setup, "eyes": tuple(beat.setup["eyes"])})
