@@ -1,0 +1,1 @@
+"""The paper's analyses as plain functions on arrays."""
