@@ -1,0 +1,1 @@
+"""Tables of samples: CSV, TSV, Data Viewer reports, BIDS physio files and the paper's text."""

@@ -1,0 +1,75 @@
+"""Rules about gaze values, stamps and screens that hold for every kind of file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+
+# No screen is this large, and the usual marks for lost gaze (-32768, 1e8) are.
+MAX_GAZE_PX = 32_000.0
+_USUAL_RATES_HZ = (30, 50, 60, 90, 100, 120, 150, 200, 240, 250, 300, 500, 600, 1000, 1200, 2000)
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """Takes a file's coordinates to pixels from the top left: scale, then shift."""
+
+    scale_x: float = 1.0
+    scale_y: float = 1.0
+    shift_x_px: float = 0.0
+    shift_y_px: float = 0.0
+
+    def to_px(self, x: float, y: float) -> tuple[float, float]:
+        return x * self.scale_x + self.shift_x_px, y * self.scale_y + self.shift_y_px
+
+
+@dataclass(frozen=True, slots=True)
+class Bounds:
+    """The gaze space of an EyeLink, from a GAZE_COORDS or DISPLAY_COORDS message."""
+
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    @classmethod
+    def parse(cls, text: str) -> "Bounds | None":
+        try:
+            left, top, right, bottom = map(float, text.replace(",", " ").strip(" \t=").split())
+        except ValueError:
+            return None
+        sound = all(1 <= abs(span) < MAX_GAZE_PX for span in (right - left, bottom - top))
+        return cls(left, top, right, bottom) if sound else None
+
+    @property
+    def size_px(self) -> tuple[int, int]:
+        """Programs write either 1919 or 1920 for the same screen, and screens are even."""
+        width, height = round(abs(self.right - self.left)), round(abs(self.bottom - self.top))
+        return width + width % 2, height + height % 2
+
+    def frame(self, prescaler: float = 1.0) -> Frame:
+        sign_x = 1 if self.right > self.left else -1
+        sign_y = 1 if self.bottom > self.top else -1
+        return Frame(
+            sign_x / prescaler, sign_y / prescaler, -sign_x * self.left, -sign_y * self.top
+        )
+
+
+def typical_step(stamps: Sequence[float]) -> float | None:
+    """The mean step between samples, leaving out gaps. Rounded and repeated stamps average out."""
+    steps = [later - earlier for earlier, later in pairwise(stamps)]
+    forward = [step for step in steps if step > 0]
+    if not forward:
+        return None
+    usual = median(forward)
+    # Whole milliseconds at 600 Hz step by 1 or 2, which a few missing samples must not imitate.
+    doubled = sum(1.5 * usual < step < 2.5 * usual for step in forward) > len(forward) / 8
+    regular = [step for step in steps if 0 <= step <= usual * (2.5 if doubled else 1.5)]
+    return sum(regular) / len(regular)
+
+
+def rate_from_step(step_ms: float) -> float:
+    """A tracker's usual rate if the stamps are within 1% of it, since clocks jitter."""
+    rate_hz = 1000 / step_ms
+    nearest = min(_USUAL_RATES_HZ, key=lambda usual: abs(usual - rate_hz))
+    return float(nearest) if abs(nearest - rate_hz) <= nearest / 100 else round(rate_hz, 2)
