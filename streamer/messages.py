@@ -156,7 +156,7 @@ class Heartbeat(Message):
     next_within_ms: float
     calibration_progress: float | None
     clock: dict[str, float] | None
-    setup: dict[str, Any]
+    setup: dict[str, Any] | None
 
 
 @dataclass(slots=True, kw_only=True)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from streamer.clock import ClockFit
+from streamer.formats.runlog import LoggedRun
 from streamer.inputs import Item
 from streamer.messages import Message
 from streamer.request import Request
@@ -29,6 +30,8 @@ class Source(ABC):
     state: SourceState = "waiting"
     # Must hold for the samples that `read` has just returned. Replace it as the estimate improves.
     clock: ClockFit | None = None
+    # If this replays a run log: what that run started with.
+    logged_run: LoggedRun | None = None
 
     def open(self, expect_stall: ExpectStall) -> None:  # noqa: B027
         """Reach the device, or raise `GazeStreamerError`."""

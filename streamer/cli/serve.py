@@ -1,0 +1,66 @@
+"""`gaze-streamer serve`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+from streamer.cli.options import (
+    ConnectFlags,
+    DetectionFlags,
+    SourceArgument,
+    SourceFlags,
+    flag,
+    option_groups,
+    switch,
+)
+
+
+@option_groups
+def serve(
+    source: SourceArgument,
+    *,
+    record: Annotated[
+        Path | None,
+        flag("Run", "Keep samples, profiles, markers and events in a new file.", "FILE"),
+    ] = None,
+    speed: Annotated[
+        float, flag("Run", "Replay this many times as fast.", "N", default=True)
+    ] = 1.0,
+    loop: Annotated[bool, switch("Run", "--loop", "Repeat the replay without end.")] = False,
+    paused: Annotated[
+        bool, switch("Run", "--paused", "Hold the replay until a subscriber says start.")
+    ] = False,
+    quiet: Annotated[bool, switch("Run", "--quiet", "Show no status, only warnings.")] = False,
+    exit_with_stdin: Annotated[
+        bool, switch("Run", "--exit-with-stdin", "Stop when stdin closes, as when a parent dies.")
+    ] = False,
+    detection: DetectionFlags,
+    connection: ConnectFlags,
+    open_network: Annotated[
+        bool,
+        switch("Connection", "--open-network", "Serve other PCs with no keys: isolated labs only."),
+    ] = False,
+    sources: SourceFlags,
+) -> None:
+    """Calibrate, label and publish gaze from a tracker, a recording or the simulator.
+
+    With no --profile or --threshold, samples are 'unknown' until the calibration window is in.
+    """
+    from streamer.address import Address
+    from streamer.cli.status_line import StatusLine
+    from streamer.keys import load_keys
+    from streamer.service.serve import ServiceOptions, run_service
+    from streamer.sources.choose import make_source
+
+    options = ServiceOptions(
+        address=Address.parse(connection.address),
+        keys=load_keys(connection.keys, "service") if connection.keys else None,
+        open_network=open_network,
+        record=record,
+        exit_with_stdin=exit_with_stdin,
+        settings=detection.settings(),
+        profile=detection.load_profile(),
+    )
+    chosen = make_source(source, sources.options(speed=speed, loop=loop, paused=paused))
+    with closing(StatusLine(quiet=quiet)) as status:
+        run_service(chosen, options, status.watch, status.say)

@@ -1,0 +1,144 @@
+"""The run log: a signature, then checksummed chunks. docs/guarantees.md specifies the format."""
+
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import msgpack
+
+from streamer.errors import GazeStreamerError
+from streamer.inputs import Break, Gaze, Handover, Item, Setup
+from streamer.messages import Message, Notice
+from streamer.protocol import from_fields, to_fields
+from streamer.settings import Settings
+
+FORMAT = 1
+SIGNATURE = b"\x89GAZELOG\r\n\x1a\n"
+_CHUNK_MARK = b"\xc1GZ\xc1"
+_CHUNK_HEAD = struct.Struct("<4sII")
+_MAX_CHUNK_BYTES = 16 << 20
+_SCAN_BYTES = 1 << 16
+
+# An input of the pipeline, or the payload of an event that was published.
+Entry = Item | bytes
+
+
+@dataclass(frozen=True, slots=True)
+class LoggedRun:
+    """What the live run started with."""
+
+    settings: Settings
+    profile: dict[str, Any] | None
+
+
+def encode_start(run: LoggedRun, **facts: str) -> bytes:
+    header = {"format": FORMAT, "settings": asdict(run.settings), "profile": run.profile, **facts}
+    return SIGNATURE + _chunk(header)
+
+
+def encode_entries(entries: Sequence[Entry]) -> bytes:
+    return _chunk(entries)
+
+
+def _chunk(content: object) -> bytes:
+    body: bytes = msgpack.packb(content, default=_as_map, unicode_errors="replace")
+    return _CHUNK_HEAD.pack(_CHUNK_MARK, len(body), zlib.crc32(body)) + body
+
+
+def _as_map(item: Setup | Break | Handover | Message) -> dict[str, Any]:
+    if isinstance(item, Message):
+        return {**to_fields(item), "seq": 0, "sent_ns": 0}
+    return {"type": type(item).__name__.lower(), **asdict(item)}
+
+
+def _from_map(entry: dict[str, Any]) -> Item:
+    if entry["type"] not in ("setup", "break", "handover"):
+        return from_fields(entry)  # type: ignore[return-value]
+    kind = entry.pop("type")
+    if kind == "setup":
+        return Setup(**{**entry, "eyes": tuple(entry["eyes"])})
+    return Break(**entry) if kind == "break" else Handover(**entry)
+
+
+def is_run_log(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(SIGNATURE)) == SIGNATURE
+
+
+class RunLog:
+    """Reads all that is whole. A cut or damaged chunk is skipped, with a `Notice`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.progress = 0.0
+        with path.open("rb") as file:
+            file.seek(len(SIGNATURE))
+            header = _read_chunk(file)
+            self._first_chunk = file.tell()
+        if not isinstance(header, dict):
+            raise GazeStreamerError(f"{path} is a run log with a damaged start. Use another copy.")
+        if header.get("format") != FORMAT:
+            raise GazeStreamerError(
+                f"{path} is a run log of format {header.get('format')}, and this version reads "
+                f"up to {FORMAT}. Install a newer gaze-streamer."
+            )
+        self.run = LoggedRun(Settings(**header["settings"]), header["profile"])
+
+    def items(self) -> Iterator[Item]:
+        """The pipeline's inputs, in the order in which it had them."""
+        time_ms = 0.0
+        for entries in self._chunks():
+            if entries is None:
+                text = f"Part of {self.path.name} is cut off or damaged; the rest is read."
+                yield Break("missing")
+                yield Notice(time_ms=time_ms, code="log_damaged", text=text)
+                continue
+            for entry in entries:
+                if type(entry) is list:
+                    time_ms = entry[0]
+                    yield Gaze(*entry)
+                elif type(entry) is dict:
+                    yield _from_map(entry)
+
+    def events(self) -> Iterator[Message]:
+        """What the live run published, but for samples and heartbeats."""
+        for entries in self._chunks():
+            for entry in entries or ():
+                if type(entry) is bytes and (event := from_fields(msgpack.unpackb(entry))):
+                    yield event
+
+    def _chunks(self) -> Iterator[list[Any] | None]:
+        size = self.path.stat().st_size
+        with self.path.open("rb") as file:
+            position = file.seek(self._first_chunk)
+            while position < size:
+                entries = _read_chunk(file)
+                yield entries
+                position = _next_mark(file, position + 1) if entries is None else file.tell()
+                self.progress = min(1.0, position / size)
+
+
+def _read_chunk(file: BinaryIO) -> Any:
+    head = file.read(_CHUNK_HEAD.size)
+    if len(head) < _CHUNK_HEAD.size:
+        return None
+    mark, length, checksum = _CHUNK_HEAD.unpack(head)
+    if mark != _CHUNK_MARK or not 0 < length <= _MAX_CHUNK_BYTES:
+        return None
+    body = file.read(length)
+    return msgpack.unpackb(body) if zlib.crc32(body) == checksum else None
+
+
+def _next_mark(file: BinaryIO, position: int) -> int:
+    """Move to the next chunk, or to the end."""
+    while True:
+        file.seek(position)
+        block = file.read(_SCAN_BYTES)
+        if (found := block.find(_CHUNK_MARK)) >= 0:
+            return file.seek(position + found)
+        if len(block) < _SCAN_BYTES:
+            return file.tell()
+        position += _SCAN_BYTES - len(_CHUNK_MARK)

@@ -1,0 +1,118 @@
+"""Puts a service together, runs it, and takes it apart in a safe order."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timezone
+from pathlib import Path
+from uuid import uuid4
+
+from calibrate import CalibrationError, Profile
+from streamer.address import Address
+from streamer.detect.pipeline import Pipeline
+from streamer.detect.rerun import rerun
+from streamer.errors import GazeStreamerError
+from streamer.formats.runlog import LoggedRun, encode_start
+from streamer.keys import Keys
+from streamer.service.calibrator import ProcessCalibrator
+from streamer.service.control import ControlServer
+from streamer.service.loop import run_loop
+from streamer.service.operations import Operations
+from streamer.service.publisher import Publisher
+from streamer.service.recorder import Recorder, create_log_file
+from streamer.service.runtime import Collector, fine_timer, stop_on_signals, stop_when_stdin_closes
+from streamer.service.session import Session, Watcher
+from streamer.service.sockets import bind_sockets
+from streamer.settings import Settings
+from streamer.sources.base import Source
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ServiceOptions:
+    address: Address
+    keys: Keys | None = None
+    open_network: bool = False
+    record: Path | None = None
+    exit_with_stdin: bool = False
+    settings: Settings = field(default_factory=Settings)
+    profile: Profile | None = None
+
+
+def run_service(
+    source: Source, options: ServiceOptions, watcher: Watcher, say: Callable[[str], None]
+) -> None:
+    """Run until the source ends or someone stops it. Call from the main thread.
+
+    `watcher` hears every status message from the loop, and `say` the lines before and after it.
+    """
+    settings, profile, scripted = rerun(source.logged_run, options.settings, options.profile)
+    options = replace(options, settings=settings, profile=profile)
+    with ExitStack() as stack:
+        # Bound first: a taken port must not cost another program the tracker.
+        sockets = bind_sockets(options.address, options.keys, open_network=options.open_network)
+        stack.enter_context(closing(sockets))
+        calibrator = stack.enter_context(closing(ProcessCalibrator(wait=not source.live)))
+        pipeline = Pipeline(settings, profile, calibrator=calibrator, scripted=scripted)
+        run = uuid4().hex
+        publisher = Publisher(sockets.events, sockets.samples)
+        recorder = _start_log(options, run, source.name)
+        if recorder:
+            stack.callback(_close_log, recorder, options, publisher, say)
+        session = Session(run, source, pipeline, publisher, recorder, watcher)
+
+        def stop() -> None:
+            session.stop_requested = True
+
+        if options.exit_with_stdin:
+            stop_when_stdin_closes(stop)
+        stack.enter_context(stop_on_signals(stop))
+        stack.enter_context(fine_timer())
+        with closing(source):
+            source.open(session.expect_stall)
+            control = ControlServer(sockets.control, Operations(session, options.address).table())
+            say(f"Serving {source.name} at {options.address.control}. Ctrl-C stops.")
+            _run(session, control)
+        for line in source.summary():
+            say(line)
+        ending = "The recording has ended" if source.state == "ended" else "Stopped"
+        say(f"{ending} after {publisher.samples_seq:,} samples.")
+        if source.state == "ended" and pipeline.profile is None and not scripted:
+            raise CalibrationError(
+                "Nothing was labelled. "
+                + (pipeline.refusal or "It is too short to calibrate on: give --threshold.")
+            )
+
+
+def _run(session: Session, control: ControlServer) -> None:
+    try:
+        with Collector() as collector:
+            run_loop(session, control, collector)
+    except BaseException as error:
+        expected = isinstance(error, (GazeStreamerError, CalibrationError))
+        with suppress(Exception):
+            session.end("error", str(error) if expected else f"Internal error: {error!r}")
+        raise
+    session.end("finished" if session.source.state == "ended" else "stopped", None)
+
+
+def _start_log(options: ServiceOptions, run: str, source: str) -> Recorder | None:
+    if options.record is None:
+        return None
+    logged = LoggedRun(options.settings, options.profile.to_dict() if options.profile else None)
+    started = datetime.now(timezone.utc).isoformat(timespec="seconds")
+    start = encode_start(logged, run=run, source=source, started=started)
+    return Recorder(create_log_file(options.record), start)
+
+
+def _close_log(
+    recorder: Recorder, options: ServiceOptions, publisher: Publisher, say: Callable[[str], None]
+) -> None:
+    assert options.record
+    lack = recorder.close()
+    if not publisher.samples_seq:
+        # Else the empty log of a failed start would stand in the way of the next try.
+        with suppress(OSError):
+            options.record.unlink()
+        say(f"No sample came, so {options.record} was not kept.")
+    elif lack:
+        say(f"Warning: {lack}")
