@@ -1,0 +1,24 @@
+"""`gaze-streamer demo`."""
+
+from typing import Annotated
+
+import typer
+
+from streamer.settings import Method
+
+
+def demo(
+    seconds: Annotated[
+        float,
+        typer.Option(min=2, max=600, metavar="S", help="How long to label, after calibrating."),
+    ] = 10.0,
+    method: Annotated[Method, typer.Option(help="The classifier.")] = "ivt",
+    noise_px: Annotated[
+        float, typer.Option(metavar="PX", help="The tracker's noise. Try 10 for a very poor one.")
+    ] = 0.3,
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same eye.")] = 0,
+) -> None:
+    """Watch a simulated eye being labelled live. Needs no tracker and no files."""
+    from streamer.monitor.demo import run_demo
+
+    run_demo(seconds=seconds, method=method, noise_px=noise_px, seed=seed)
