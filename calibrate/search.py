@@ -10,6 +10,10 @@ from calibrate.window import Floats
 
 # The paper preset tries the thresholds that label this share of the samples as saccade.
 SHARE_RANGE = (0.01, 0.5)
+NO_THRESHOLD = (
+    "The window holds too few saccades: no threshold sets them apart from its fixations. "
+    "Calibrate while the person reads or looks around a picture."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +40,10 @@ class Curve:
 
     @property
     def on_edge(self) -> bool:
-        """Whether the minimum is in the outer 2% of the band, so that K may fall further beyond."""
+        """Whether the minimum is within 2% of a bound, so that K may fall further beyond it."""
         low, high = self.band
-        margin = 0.02 * (high - low)
         at_end = self.best in (0, len(self.thresholds) - 1)
-        return at_end or not low + margin < self.threshold < high - margin
+        return at_end or not low * 1.02 < self.threshold < high / 1.02
 
 
 def k_ratio(is_saccade: ArrayLike, counted: ArrayLike | None = None) -> float:
@@ -83,10 +86,7 @@ def exact_search(feature: Floats, band: tuple[float, float] | None = None) -> Cu
     both_classes = (saccades > 0) & (saccades < count)
     thresholds, saccades = thresholds[both_classes], saccades[both_classes]
     if not len(thresholds):
-        raise CalibrationError(
-            "The window holds no saccades: no threshold splits its samples in two. "
-            "Calibrate while the person reads or looks around a picture."
-        )
+        raise CalibrationError(NO_THRESHOLD)
 
     # Step i is F→S exactly when feature[i] < threshold <= feature[i + 1].
     rising = np.flatnonzero((feature[:-1] < feature[1:]) & (feature[1:] >= thresholds[0]))
@@ -102,8 +102,9 @@ def exact_search(feature: Floats, band: tuple[float, float] | None = None) -> Cu
 
 
 def _between(values: Floats) -> Floats:
-    """One threshold between each two distinct neighbours, so that rounding cannot move a label."""
-    distinct = np.flatnonzero(values[:-1] < values[1:])
-    below, above = values[distinct], values[distinct + 1]
-    middle = (np.maximum(below, 0) + above) / 2
-    return np.where(middle > below, middle, above)
+    """One threshold midway between each two neighbours, so that rounding cannot move a label.
+
+    Trackers round positions, so many speeds are equal but for their last bits. Those are one value.
+    """
+    distinct = np.flatnonzero(values[:-1] < values[1:] * (1 - 1e-9))
+    return (np.maximum(values[distinct], 0) + values[distinct + 1]) / 2

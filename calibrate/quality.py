@@ -1,0 +1,144 @@
+"""Whether a window can be calibrated on at all, and how far to trust the result."""
+
+import numpy as np
+
+from calibrate.errors import CalibrationError
+from calibrate.profile import Preset, Verdict
+from calibrate.search import Curve
+from calibrate.window import Bools, Window, runs
+
+MIN_SECONDS = 1.0
+MAX_LOST_SHARE = 0.5
+MIN_SACCADES = 2
+MIN_SACCADE_DEG = 1.0
+
+_MEAN_MS = 40.0  # Gaze is averaged over this long before and after a possible saccade,
+_FLIGHT_MS = 20.0  # with this long left out between the two.
+_PURSUIT_MS = 400.0  # A shift that goes on for longer is no saccade.
+_DROPOUT_MS = 20.0  # Around a longer hole, the lid may be what moves,
+_LID_MS = 40.0  # for this long.
+
+
+def check_window(window: Window) -> int:
+    """Refuse a short, mostly lost, flat or saccade-free window. Returns its clear saccades."""
+    if window.seconds < MIN_SECONDS * 0.95:
+        raise CalibrationError(
+            f"The window is too short to calibrate on: {window.seconds:.2f} s of samples, and at "
+            f"least {MIN_SECONDS:g} s is needed. Record for longer, or give --profile or "
+            "--threshold."
+        )
+    if window.lost_share > MAX_LOST_SHARE:
+        raise CalibrationError(
+            f"The window is mostly lost: {window.lost_share:.0%} of its samples have no gaze. "
+            "Check the camera image and that the right eye is chosen with --eye, then try again."
+        )
+    x, y = window.x_px[window.tracked], window.y_px[window.tracked]
+    if np.ptp(x) + np.ptp(y) < 1e-6:
+        raise CalibrationError(
+            f"The window is flat: gaze never leaves ({x[0]:g}, {y[0]:g}). "
+            "Check that the tracker follows an eye, and is not in mouse or dummy mode."
+        )
+    saccades = count_saccades(window)
+    if saccades < MIN_SACCADES:
+        seen = "only one saccade" if saccades else "no saccades"
+        raise CalibrationError(
+            f"The window holds {seen} of {MIN_SACCADE_DEG:g} degree or more above its noise, in "
+            f"{window.seconds:.1f} s. Calibrate while the person reads or looks around a picture, "
+            "or give --profile or --threshold."
+        )
+    return saccades
+
+
+def count_saccades(window: Window) -> int:
+    """Brief shifts of mean gaze that stand clear of the noise.
+
+    K has a minimum on any data, pure noise included, so this count uses neither K nor a method.
+    """
+    span, flight = _rows(window, _MEAN_MS), _rows(window, _FLIGHT_MS)
+    if len(window.time_ms) < 2 * span + flight:
+        return 0
+    per_deg_x, per_deg_y = window.px_per_deg
+    gaze_deg = np.where(window.tracked, window.x_px / per_deg_x + 1j * window.y_px / per_deg_y, 0)
+    sums = np.cumsum(np.append(0, gaze_deg))
+    counts = np.cumsum(np.append(0, window.tracked))
+    counts = counts[span:] - counts[:-span]
+    means = (sums[span:] - sums[:-span]) / np.maximum(counts, 1)
+    means[counts * 2 < span] = np.nan
+    shift_deg = np.abs(means[span + flight :] - means[: -span - flight])
+    shift_deg[_near_hole(window, 2 * span + flight)[: len(shift_deg)]] = np.nan
+    measured = shift_deg[~np.isnan(shift_deg)]
+    if not len(measured):
+        return 0
+    # Noise alone gives Rayleigh-distributed shifts, whose lower quartile is 0.76 sigma.
+    sigma_deg = float(np.quantile(measured, 0.25)) / 0.76
+    starts, stops = runs(shift_deg >= max(MIN_SACCADE_DEG, 4.5 * sigma_deg))
+    if not len(starts):
+        return 0
+    apart = starts[1:] - stops[:-1] > span  # Noise can break one shift into several runs.
+    lengths = stops[np.append(apart, True)] - starts[np.append(True, apart)]
+    return int(np.count_nonzero(lengths <= _rows(window, _PURSUIT_MS)))
+
+
+def judge(
+    window: Window, curve: Curve, preset: Preset, saccades: int
+) -> tuple[Verdict, tuple[str, ...]]:
+    """The verdict, and one piece of advice for each thing that lowered it."""
+    noise_deg = window.noise_px / (sum(window.px_per_deg) / 2)
+    # Each finding: whether it makes the result fair, whether poor, and what to do about it.
+    findings = [
+        (
+            window.seconds < 4.5,
+            window.seconds < 2,
+            f"The window is only {window.seconds:.1f} s long. Use 5 s or more.",
+        ),
+        (
+            saccades < 5,
+            saccades < 3,
+            f"Only {saccades} clear saccades were seen. Have the person read or look around.",
+        ),
+        (
+            window.lost_share > 0.15,
+            window.lost_share > 0.3,
+            f"{window.lost_share:.0%} of the samples were lost. Check the camera image.",
+        ),
+        (
+            noise_deg > 0.1,
+            noise_deg > 0.5,
+            f"Noise is {noise_deg:.2f} degrees, so small saccades will be late or missed. "
+            "Check focus, pupil threshold and glasses.",
+        ),
+        (
+            curve.k_ratio > 0.4,
+            curve.k_ratio > 0.7,
+            f"K is {curve.k_ratio:.2f}, where 1 is chance, so saccades barely stand out. "
+            + ("Use --preset live, which smooths." if preset == "paper" else "Reduce the noise."),
+        ),
+        (
+            # The live band is drawn so that all of it is usable.
+            curve.on_edge and preset == "paper",
+            False,
+            "The minimum of K lies on a bound of the search, so that bound set the threshold. "
+            "Check the labels, or use --preset live.",
+        ),
+    ]
+    advice = tuple(text for fair, _, text in findings if fair)
+    if any(poor for _, poor, _ in findings):
+        return "poor", advice
+    return ("fair" if advice else "good"), advice
+
+
+def _near_hole(window: Window, reach: int) -> Bools:
+    """True where the next `reach` rows come close to a blink or a pause."""
+    count, lid = len(window.time_ms), _rows(window, _LID_MS)
+    starts, stops = runs(~window.tracked)
+    hole_ms = window.time_ms[np.minimum(stops, count - 1)] - window.time_ms[(starts - 1).clip(0)]
+    longest_ms = max(_DROPOUT_MS, 2500.0 / window.rate_hz)
+    long = (hole_ms > longest_ms) | (hole_ms < 0)
+    near = np.zeros(count, dtype=bool)
+    for start, stop in zip(starts[long].tolist(), stops[long].tolist(), strict=True):
+        near[max(start - lid - reach, 0) : stop + lid] = True
+    return near
+
+
+def _rows(window: Window, duration_ms: float) -> int:
+    return max(round(duration_ms * window.rate_hz / 1000), 1)

@@ -1,0 +1,242 @@
+"""The one pipeline that the service, `classify` and in-process use all run."""
+
+from collections.abc import Callable
+from math import isfinite, nan
+from typing import Any
+
+from calibrate.profile import Profile
+from calibrate.window import max_step_ms
+from streamer.detect import choices
+from streamer.detect.choices import Recipe
+from streamer.detect.eyes import Position, eye_reader
+from streamer.detect.labeller import Labeller
+from streamer.detect.schedule import Calibrator, Schedule
+from streamer.errors import GazeStreamerError
+from streamer.inputs import Break, Gaze, Handover, Setup
+from streamer.messages import Gap, GapReason, Label, Marker, Message, Notice, TrackerEvent
+from streamer.settings import CALIBRATE_SECONDS_RANGE, Settings
+
+# To the live preset, a hole in the stamps up to this long is a dropout, which ends no event.
+MAX_BRIDGED_MS = 10.0
+_LONGEST_GAP_MS = 1e15
+
+
+class Pipeline:
+    """Takes a `Setup`, then samples. Messages pile up in `events` until the caller clears it.
+
+    With `scripted`, it never calibrates, and takes its profiles from `Handover` items instead.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        profile: Profile | None = None,
+        *,
+        calibrator: Calibrator | None = None,
+        scripted: bool = False,
+    ) -> None:
+        self.events: list[Message] = []
+        self.x_px = self.y_px = self.pupil = nan
+        self.eye_state: Label = "unknown"
+        self.on_handover: Callable[[dict[str, Any]], None] | None = None
+        # None until the first `Setup`.
+        self.schedule: Schedule | None = None
+        self._settings = settings
+        self._calibrator = calibrator
+        self._scripted = scripted
+        self._labeller = Labeller(self.events)
+        self._read: Callable[[Gaze], Position] = _lost
+        self._last_ms = nan
+        self._max_step_ms = 0.0
+        # What the next sample must attend to: an interruption, and messages that need its stamp.
+        self._interrupted = True
+        self._break: GapReason | None = None
+        self._unstamped: list[Message] = []
+        self._cautioned: set[str] = set()
+        self._early_request: tuple[float | None, bool] | None = None
+        if profile is not None:
+            self._unstamped.append(self._labeller.start(choices.with_flags(profile, settings)))
+
+    @property
+    def profile(self) -> Profile | None:
+        return self._labeller.profile
+
+    @property
+    def calibration_progress(self) -> float | None:
+        """From 0 to 1 while a first or requested window fills."""
+        return self.schedule.progress if self.schedule and not self._scripted else None
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the last window was refused; None if it was not."""
+        return self.schedule.refusal if self.schedule else None
+
+    def push(self, gaze: Gaze) -> Label:
+        """Label one sample. `x_px`, `y_px` and `pupil` then hold the chosen eye."""
+        time_ms = gaze[0]
+        x_px, y_px, self.pupil = self._read(gaze)
+        self.x_px, self.y_px = x_px, y_px
+        if self._interrupted or not 0 < time_ms - self._last_ms <= self._max_step_ms:
+            if time_ms == self._last_ms and not self._interrupted:
+                return self._repeat()
+            self._resume(time_ms)
+        self._last_ms = time_ms
+        labeller, schedule = self._labeller, self.schedule
+        self.eye_state = label = labeller.push(time_ms, x_px, y_px)
+        if not self._scripted:
+            assert schedule is not None
+            history = schedule.history
+            history.add(time_ms, x_px, y_px)
+            if history.count >= schedule.due_count or time_ms >= schedule.due_ms:
+                self._hand_over(schedule.attend(time_ms))
+        if labeller.offered is not None:
+            labeller.consider_offer(time_ms, label)
+        return label
+
+    def tell(self, item: Setup | Break | Handover | Marker | Notice | TrackerEvent) -> None:
+        """Take anything that a source gives, other than a sample."""
+        if isinstance(item, Setup):
+            self._set_up(item)
+        elif isinstance(item, Break):
+            self._interrupt()
+            if self._break in (None, "pause"):  # Samples that were lost outrank a pause.
+                self._break = item.reason
+        elif isinstance(item, Handover):
+            if self._scripted:
+                self._hand_over(Profile.from_dict(item.profile, "A profile in the run log"))
+        else:
+            self.events.append(item)
+
+    def finish(self) -> None:
+        """Close the open events."""
+        self._interrupt()
+
+    def recalibrate(self, seconds: float | None = None, recent: bool = False) -> None:
+        """Calibrate on the next `seconds` of samples, or with `recent` on those just past."""
+        if self._scripted:
+            raise GazeStreamerError(
+                "A run log is replayed with its own calibrations. To calibrate it afresh, start "
+                "again with a detection flag such as --method."
+            )
+        shortest, longest = CALIBRATE_SECONDS_RANGE
+        if seconds is not None and not shortest <= seconds <= longest:
+            raise GazeStreamerError(
+                f"Cannot calibrate on {seconds:g} s. Give from {shortest:g} to {longest:g} seconds."
+            )
+        if self.schedule is None or not isfinite(self._last_ms):
+            self._early_request = seconds, recent
+        else:
+            self.schedule.ask(seconds, recent, self._last_ms)
+
+    def _hand_over(self, profile: Profile | None) -> None:
+        if profile is None:
+            return
+        self._labeller.offer(profile)
+        if self.on_handover is not None:
+            self.on_handover(profile.to_dict())
+
+    def _set_up(self, setup: Setup) -> None:
+        settings, labeller, schedule = self._settings, self._labeller, self.schedule
+        recipe = Recipe.of(settings, self.profile, setup)
+        before = schedule.recipe if schedule else None
+        if before is None:
+            choices.check_first_setup(settings, self.profile, setup)
+        elif not choices.same_rate(before.rate_hz, recipe.rate_hz):
+            self._interrupt()
+            labeller.stop()
+            schedule = None
+            self._warn(
+                "rate_changed",
+                f"The sample rate went from {before.rate_hz:g} to {recipe.rate_hz:g} Hz. A profile "
+                "holds for one rate only, so a new one is made.",
+            )
+        if self.profile is None and settings.threshold is not None:
+            self._unstamped.append(labeller.start(recipe.by_hand(settings.threshold)))
+        if before is None or schedule is None or before.eye != recipe.eye:
+            self._interrupt()  # The eyes point a little apart, and that is no saccade.
+            self._read = eye_reader(recipe.eye, recipe.rate_hz, sum(recipe.px_per_deg) / 2)
+        self.schedule = schedule or Schedule(
+            settings,
+            recipe,
+            self._calibrator,
+            lambda text: self._warn("calibration_refused", text),
+            calibrated=self.profile is not None,
+        )
+        self.schedule.recipe = recipe
+        self._max_step_ms = max_step_ms(recipe.rate_hz)
+        for code, text in choices.cautions(settings, self.profile, recipe).items():
+            self._warn_once(code, text)
+
+    def _interrupt(self) -> None:
+        self._labeller.close()
+        self._interrupted = True
+        self.eye_state = "unknown"
+
+    def _resume(self, time_ms: float) -> None:
+        """Deal with whatever lies between the last sample and this one."""
+        schedule = self.schedule
+        if schedule is None:
+            raise GazeStreamerError("A sample came before any Setup, so its rate is unknown.")
+        if not isfinite(time_ms):
+            raise GazeStreamerError(f"A sample has the time stamp {time_ms}. Give a number of ms.")
+        if isfinite(self._last_ms):
+            self._cross_gap(time_ms, schedule)
+        elif self._early_request is not None:
+            schedule.ask(*self._early_request, time_ms)
+        for message in self._unstamped:
+            message.time_ms = time_ms
+        self.events.extend(self._unstamped)
+        self._unstamped.clear()
+        self._interrupted, self._break = False, None
+
+    def _cross_gap(self, time_ms: float, schedule: Schedule) -> None:
+        last_ms, reason = self._last_ms, self._break
+        step_ms, period_ms = time_ms - last_ms, 1000.0 / schedule.recipe.rate_hz
+        if step_ms <= 0:
+            self._labeller.close()
+            schedule.clock_stepped_back()
+            if step_ms == 0:
+                schedule.history.mark_break()
+            self.events.append(
+                Gap(time_ms=last_ms, reason=reason or "clock", duration_ms=None, lost_samples=None)
+            )
+            return
+        if step_ms <= self._max_step_ms:
+            schedule.history.mark_break()
+            if reason is None:
+                return
+        hole_ms = min(max(step_ms - period_ms, 0.0), _LONGEST_GAP_MS)
+        lost = 0 if reason in ("pause", "loop") else round(hole_ms / period_ms)
+        if self._interrupted or hole_ms > MAX_BRIDGED_MS or schedule.recipe.preset != "live":
+            self._labeller.close()
+        else:
+            for missing in range(1, lost + 1):
+                self._labeller.push(last_ms + step_ms * missing / (lost + 1), nan, nan)
+        self.events.append(
+            Gap(time_ms=last_ms, reason=reason or "missing", duration_ms=hole_ms, lost_samples=lost)
+        )
+
+    def _repeat(self) -> Label:
+        self._warn_once(
+            "repeated_stamps",
+            "A time stamp came twice. Such samples are passed on with the label of the one before, "
+            "and take no part in detection.",
+        )
+        was_lost = self.eye_state in ("lost", "blink")
+        if self.x_px != self.x_px:
+            return self.eye_state if was_lost else "lost"
+        return "unknown" if was_lost else self.eye_state
+
+    def _warn(self, code: str, text: str) -> None:
+        started = isfinite(self._last_ms)
+        notice = Notice(time_ms=self._last_ms, code=code, text=text)
+        (self.events if started else self._unstamped).append(notice)
+
+    def _warn_once(self, code: str, text: str) -> None:
+        if code not in self._cautioned:
+            self._cautioned.add(code)
+            self._warn(code, text)
+
+
+def _lost(gaze: Gaze) -> Position:
+    return nan, nan, nan
