@@ -124,7 +124,7 @@ class Board:
         is_live = not self._trouble and now_s - run.sample_seen_s < _SILENCE_S
         figures = {
             "rate": tiles.rate_tile(run.history, run.setup),
-            "noise": tiles.noise_tile(run.history, run.setup, profile),
+            "noise": tiles.noise_tile(run.history, profile),
             "loss": tiles.loss_tile(run.history, run.dropped_samples),
             "latency": tiles.latency_tile(run.ages_ms, run.decision_delays_ms),
             "threshold": tiles.threshold_tile(profile),

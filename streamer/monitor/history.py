@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calibrate.window import Floats, Window
+from calibrate.window import Floats
 from streamer.messages import Label, Sample
 
 # From the least telling to the most: where samples share a column of a plot, the last one shows.
@@ -60,9 +60,6 @@ class History:
     def has_no_gaze_for(self, span_ms: float) -> bool:
         recent = self.last(span_ms)
         return len(recent) < len(self) and bool(np.isnan(recent.x_px).all())
-
-    def window(self, rate_hz: float) -> Window:
-        return Window.of(self.time_ms, self.x_px, self.y_px, rate_hz=rate_hz)
 
     def _column(self, index: int) -> Floats:
         column: Floats = self._columns[index]

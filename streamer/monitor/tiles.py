@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calibrate.profile import Profile
+from calibrate.window import Window
 from streamer.inputs import Setup
 from streamer.monitor.history import History
 from streamer.monitor.lines import figure
@@ -18,6 +19,7 @@ _RECENT_MS = 2000.0
 _PAUSE_MS = 250.0
 _RATE_TOLERANCE = 0.03
 _NOISE_GROWTH = 2.0
+_FEWEST_FOR_NOISE = 20
 # Ordinary blinking costs up to about a tenth of the samples.
 _LOSS_WARN, _LOSS_BAD = 0.2, 0.5
 _LATENCY_WARN_MS, _LATENCY_BAD_MS = 5.0, 20.0
@@ -33,20 +35,20 @@ class Tile(NamedTuple):
 
 
 def rate_tile(history: History, setup: Setup) -> Tile:
-    steps_ms = np.diff(history.last(_RECENT_MS).time_ms)
-    steps_ms = steps_ms[steps_ms < _PAUSE_MS]
-    if not steps_ms.any():
+    rate_hz = _measured_rate_hz(history.last(_RECENT_MS))
+    if rate_hz is None:
         return Tile()
-    rate_hz = 1000 / steps_ms.mean()
     is_off = abs(rate_hz / setup.rate_hz - 1) > _RATE_TOLERANCE
     note = f"{setup.rate_hz:g} Hz expected"
     return Tile(f"{rate_hz:.0f}", "Hz", note, "warn" if is_off else "plain")
 
 
-def noise_tile(history: History, setup: Setup, profile: Profile | None) -> Tile:
-    window = history.last(_RECENT_MS).window(setup.rate_hz)
-    if np.count_nonzero(window.tracked) < 20:
+def noise_tile(history: History, profile: Profile | None) -> Tile:
+    recent = history.last(_RECENT_MS)
+    rate_hz = _measured_rate_hz(recent)
+    if rate_hz is None or np.count_nonzero(~np.isnan(recent.x_px)) < _FEWEST_FOR_NOISE:
         return Tile()
+    window = Window.of(recent.time_ms, recent.x_px, recent.y_px, rate_hz=rate_hz)
     if profile is None or profile.noise_px is None:
         return Tile(figure(window.noise_px), "px", "sample to sample", "plain")
     has_grown = window.noise_px > _NOISE_GROWTH * profile.noise_px
@@ -87,6 +89,12 @@ def threshold_tile(profile: Profile | None) -> Tile:
         how = f"K-ratio {profile.k_ratio:.3f}, verdict {profile.verdict}"
     tone = _VERDICT_TONES.get(profile.verdict, "plain")
     return Tile(figure(profile.threshold / scale), unit, f"{what}\n{how}", tone)
+
+
+def _measured_rate_hz(history: History) -> float | None:
+    steps_ms = np.diff(history.time_ms)
+    steps_ms = steps_ms[steps_ms < _PAUSE_MS]
+    return 1000 / float(steps_ms.mean()) if steps_ms.any() else None
 
 
 def _tone(value: float, warn_from: float, bad_from: float) -> Tone:

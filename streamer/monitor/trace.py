@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.features import feature_trace
 from calibrate.profile import Profile
+from calibrate.trace import feature_trace
 from calibrate.window import Floats
 from streamer.inputs import Setup
 from streamer.monitor.history import LABELS, History
