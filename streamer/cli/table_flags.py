@@ -1,30 +1,12 @@
 """The flags that describe a table whose columns, units or text are not recognised."""
 
 from dataclasses import dataclass
-from enum import Enum
 from typing import Annotated, Any
 
 import typer
 
 from streamer.errors import GazeStreamerError
-from streamer.formats.options import ReadOptions
-
-
-class TimeUnitChoice(str, Enum):
-    s = "s"
-    ms = "ms"
-    us = "us"
-
-
-class OriginChoice(str, Enum):
-    top_left = "top-left"
-    centre = "centre"
-    centre_y_up = "centre-y-up"
-
-
-class DecimalChoice(str, Enum):
-    point = "point"
-    comma = "comma"
+from streamer.formats.options import DecimalMark, Origin, ReadOptions, TimeUnit
 
 
 def _flag(text: str, metavar: str | None = None) -> Any:
@@ -34,7 +16,7 @@ def _flag(text: str, metavar: str | None = None) -> Any:
 @dataclass
 class TableFlags:
     time_column: Annotated[
-        str | None, _flag("Column of time stamps: its name, or its number from 1.", "COLUMN")
+        str | None, _flag("Column of time stamps: its name, its number from 1, or none.", "COLUMN")
     ] = None
     x_column: Annotated[str | None, _flag("Column of x, for the left or only eye.", "COLUMN")] = (
         None
@@ -44,20 +26,20 @@ class TableFlags:
     right_x_column: Annotated[str | None, _flag("Column of x for the right eye.", "COLUMN")] = None
     right_y_column: Annotated[str | None, _flag("Column of y for the right eye.", "COLUMN")] = None
     label_column: Annotated[str | None, _flag("Column of reference labels.", "COLUMN")] = None
-    time_unit: Annotated[TimeUnitChoice | None, _flag("Unit of the stamps.")] = None
+    time_unit: Annotated[TimeUnit | None, _flag("Unit of the stamps.")] = None
     rate: Annotated[float | None, _flag("Sample rate of a file with no stamps.", "HZ")] = None
     screen: Annotated[str | None, _flag("Screen size in pixels, as in 1920x1080.", "WxH")] = None
-    origin: Annotated[OriginChoice | None, _flag("Where the file puts (0, 0).")] = None
+    origin: Annotated[Origin | None, _flag("Where the file puts (0, 0).")] = None
     px_per_unit: Annotated[
         str | None,
         _flag("For gaze not in pixels: pixels in one unit, as in 37.1 or 1920x1080.", "N|XxY"),
     ] = None
     lost_value: Annotated[float | None, _flag("A number that stands for lost gaze.", "N")] = None
-    decimal: Annotated[DecimalChoice | None, _flag("The decimal mark.")] = None
+    decimal: Annotated[DecimalMark | None, _flag("The decimal mark.")] = None
     encoding: Annotated[str | None, _flag("Text encoding, as in cp1251.", "NAME")] = None
 
     def options(self) -> ReadOptions:
-        screen = _pair("--screen", self.screen, "1920x1080", single=False)
+        screen = parse_pair("--screen", self.screen, "1920x1080")
         return ReadOptions(
             time_column=self.time_column,
             x_column=self.x_column,
@@ -66,18 +48,22 @@ class TableFlags:
             right_x_column=self.right_x_column,
             right_y_column=self.right_y_column,
             label_column=self.label_column,
-            time_unit=self.time_unit.value if self.time_unit else None,
+            time_unit=self.time_unit,
             rate_hz=self.rate,
             screen_px=(round(screen[0]), round(screen[1])) if screen else None,
-            origin=self.origin.value if self.origin else None,
-            px_per_unit=_pair("--px-per-unit", self.px_per_unit, "37.1 or 1920x1080", single=True),
+            origin=self.origin,
+            px_per_unit=parse_pair(
+                "--px-per-unit", self.px_per_unit, "37.1 or 1920x1080", single=True
+            ),
             lost_value=self.lost_value,
-            decimal=self.decimal.value if self.decimal else None,
+            decimal=self.decimal,
             encoding=self.encoding,
         )
 
 
-def _pair(flag: str, text: str | None, example: str, *, single: bool) -> tuple[float, float] | None:
+def parse_pair(
+    flag: str, text: str | None, example: str, *, single: bool = False
+) -> tuple[float, float] | None:
     if text is None:
         return None
     try:

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from streamer.formats.recording import Recording
 from streamer.formats.table.reader import TableRecording
+from streamer.formats.values import X_FIELD
 from streamer.inputs import Break, Gaze, Setup
-from streamer.messages import Eye, Marker, TrackerEvent
+from streamer.messages import Eye, Marker, Notice, TrackerEvent
 
 Floats = NDArray[np.float64]
 
@@ -34,6 +35,7 @@ class RecordingArrays:
     block: NDArray[np.int64]
     setup: Setup
     markers: list[Marker]
+    notices: list[Notice]
 
 
 def to_arrays(recording: Recording) -> RecordingArrays:
@@ -42,6 +44,7 @@ def to_arrays(recording: Recording) -> RecordingArrays:
     setups: list[Setup] = []
     breaks: list[int] = []
     markers: list[Marker] = []
+    notices: list[Notice] = []
     # Each with the number of samples that came before it.
     events: list[tuple[int, TrackerEvent]] = []
     for item in recording.items():
@@ -53,23 +56,25 @@ def to_arrays(recording: Recording) -> RecordingArrays:
             breaks.append(len(values) // width)
         elif isinstance(item, Marker):
             markers.append(item)
+        elif isinstance(item, Notice):
+            notices.append(item)
         elif isinstance(item, TrackerEvent):
             events.append((len(values) // width, item))
     table = np.frombuffer(values).reshape(-1, width)
     time_ms = table[:, 0].copy()
-    first_column: dict[Eye, int] = {"left": 1, "right": 4}
-    eyes = tuple(eye for eye in first_column if any(eye in setup.eyes for setup in setups))
+    eyes = tuple(eye for eye in X_FIELD if any(eye in setup.eyes for setup in setups))
     x_px, y_px, pupil = (
-        {eye: table[:, first_column[eye] + offset].copy() for eye in eyes} for offset in range(3)
+        {eye: table[:, X_FIELD[eye] + offset].copy() for eye in eyes} for offset in range(3)
     )
-    if isinstance(recording, TableRecording):
-        labels = {eye: np.array(names) for eye, names in recording.labels().items()}
-    else:
-        labels = {
-            eye: _labels_from_events(time_ms, own)
-            for eye in eyes
-            if (own := [entry for entry in events if entry[1].eye == eye])
-        }
+    listed = recording.labels() if isinstance(recording, TableRecording) else {}
+    labels: dict[Eye, NDArray[np.str_]] = {}
+    for eye in eyes:
+        if own := [entry for entry in events if entry[1].eye == eye]:
+            labels[eye] = _lid_movement_as_blink(_labels_from_events(time_ms, own))
+        elif eye in listed and any(label != "undefined" for label in listed[eye]):
+            labels[eye] = np.array(listed[eye])
+            if isinstance(recording, TableRecording) and recording.labelled_by_tracker:
+                _lid_movement_as_blink(labels[eye])
     return RecordingArrays(
         time_ms=time_ms,
         x_px=x_px,
@@ -79,6 +84,7 @@ def to_arrays(recording: Recording) -> RecordingArrays:
         block=_blocks(time_ms, breaks),
         setup=replace(setups[0], eyes=eyes),
         markers=markers,
+        notices=notices,
     )
 
 
@@ -92,7 +98,6 @@ def _blocks(time_ms: Floats, breaks: list[int]) -> NDArray[np.int64]:
 def _labels_from_events(
     time_ms: Floats, events: list[tuple[int, TrackerEvent]]
 ) -> NDArray[np.str_]:
-    """The tracker wraps each blink in a saccade, which is the lid moving: that counts as blink."""
     labels = np.full(len(time_ms), "undefined")
     # A clock that was reset repeats its stamps, so each event is sought in its own stretch.
     edges = np.r_[0, np.flatnonzero(np.diff(time_ms) < 0) + 1, len(time_ms)]
@@ -107,9 +112,16 @@ def _labels_from_events(
         start = first + np.searchsorted(time_ms[first:stop], event.onset_ms)
         end = first + np.searchsorted(time_ms[first:stop], last_ms, "right")
         spans[event.kind].append(slice(start, end))
-    for kind in ("fixation", "blink"):
-        for span in spans[kind]:
+    for kind, of_kind in spans.items():
+        for span in of_kind:
             labels[span] = kind
-    for span in spans["saccade"]:
-        labels[span] = "blink" if (labels[span] == "blink").any() else "saccade"
+    return labels
+
+
+def _lid_movement_as_blink(labels: NDArray[np.str_]) -> NDArray[np.str_]:
+    """The tracker wraps each blink in a saccade, which is only the lid moving."""
+    is_blink = labels == "blink"
+    moving = is_blink | (labels == "saccade")
+    run = np.cumsum(np.diff(moving, prepend=False))
+    labels[np.isin(run, np.unique(run[is_blink]))] = "blink"
     return labels

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from streamer.errors import GazeStreamerError
 
 TimeUnit = Literal["s", "ms", "us"]
-Origin = Literal["top-left", "centre", "centre-y-up"]
+Origin = Literal["top-left", "bottom-left", "centre", "centre-y-up"]
 DecimalMark = Literal["point", "comma"]
 
 RATE_RANGE_HZ = (10.0, 20_000.0)

@@ -14,7 +14,7 @@ from streamer.errors import GazeStreamerError
 MAX_LINE_CHARS = 1_000_000
 HEAD_CHARS = 256_000
 # Small, so that a replay never waits long for the next line.
-_CHUNK_BYTES = 16_384
+_CHUNK_BYTES = 8192
 _GZIP_MAGIC = b"\x1f\x8b"
 # The UTF-32 marks begin like the UTF-16 ones, so they come first.
 _MARKS = (
@@ -28,6 +28,7 @@ _LEGACY = "gaze-streamer-legacy"
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Text never costs the samples: what is not UTF-8 is read as Windows-1252."""
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
@@ -35,23 +36,19 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(_LEGACY, _as_windows_1252)
 
 
-def decode(data: bytes, encoding: str | None = None) -> str:
-    """Text never costs the samples: what is not UTF-8 is read as Windows-1252."""
-    return data.decode(encoding, "replace") if encoding else data.decode("utf-8", _LEGACY)
-
-
 class TextFile:
     """A text file, compressed or not, that can be streamed any number of times."""
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
+    def __init__(self, path: Path, encoding: str | None = None, name: str | None = None) -> None:
         self.path = path
+        self.name = name or path.name
         self.progress = 0.0
-        # Known once a stream has reached the end.
-        self.ends_mid_line = False
+        # Both are known by the time a stream gives the last line.
+        self._open_line: int | None = None
         self.truncated = False
         with path.open("rb") as file:
             self._compressed = file.read(2) == _GZIP_MAGIC
-        with closing(self._blocks()) as blocks:
+        with closing(self.blocks()) as blocks:
             self.opening_bytes = next(blocks, b"")
         self._encoding = _marked_encoding(self.opening_bytes) or encoding
 
@@ -66,6 +63,10 @@ class TextFile:
         self.progress = 0.0
         return text.split("\n")[:-1]
 
+    def is_open_line(self, number: int) -> bool:
+        """Whether this line, counted from 1, is the last and has no line end: it may be cut."""
+        return number == self._open_line
+
     def lines(self) -> Iterator[str]:
         return chain.from_iterable(chunk[:-1].split("\n") for chunk in self.chunks())
 
@@ -74,32 +75,34 @@ class TextFile:
         errors = "replace" if self._encoding else _LEGACY
         characters = codecs.getincrementaldecoder(self._encoding or "utf-8")(errors)
         decoder = io.IncrementalNewlineDecoder(characters, translate=True)
-        rest = ""
-        with closing(self._blocks()) as blocks:
+        rest, line_count = "", 0
+        with closing(self.blocks()) as blocks:
             for block in chain(blocks, [b""]):
                 try:
                     text = decoder.decode(block, final=not block)
                 except UnicodeError as error:
                     raise GazeStreamerError(
-                        f"{self.path.name} is not in the encoding {self._encoding} ({error}). "
+                        f"{self.name} is not in the encoding {self._encoding} ({error}). "
                         "Leave out --encoding, or give another."
                     ) from None
                 # Joined files repeat the byte-order mark, a crash leaves zeros, DOS left a Ctrl-Z.
                 text = rest + text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
                 if len(text) > MAX_LINE_CHARS and text.find("\n", 0, MAX_LINE_CHARS + 1) < 0:
                     raise GazeStreamerError(
-                        f"{self.path.name} has a line of over {MAX_LINE_CHARS:,} characters. "
+                        f"{self.name} has a line of over {MAX_LINE_CHARS:,} characters. "
                         "Give a recording with one sample on each line."
                     )
                 cut = text.rfind("\n") + 1
                 rest = text[cut:]
                 if cut:
+                    line_count += text.count("\n")
                     yield text[:cut]
-        self.ends_mid_line = bool(rest)
         if rest:
+            self._open_line = line_count + 1
             yield rest + "\n"
 
-    def _blocks(self) -> Generator[bytes, None, None]:
+    def blocks(self) -> Generator[bytes, None, None]:
+        """The bytes, unpacked."""
         size = self.path.stat().st_size
         self.progress = 0.0
         with self.path.open("rb") as raw:
@@ -112,7 +115,7 @@ class TextFile:
                 self.truncated = True
             except (gzip.BadGzipFile, zlib.error) as error:
                 raise GazeStreamerError(
-                    f"{self.path.name} is a damaged gzip file ({error}). Copy it again."
+                    f"{self.name} is a damaged gzip file ({error}). Copy it again."
                 ) from None
 
 

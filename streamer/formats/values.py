@@ -3,10 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from math import nan
 from statistics import median
+
+from streamer.messages import Eye, Marker, Notice
 
 # No screen is this large, and the usual marks for lost gaze (-32768, 1e8) are.
 MAX_GAZE_PX = 32_000.0
+MAX_STAMP_MS = 1e14
+MAX_MARKER_CHARS = 10_000
+X_FIELD: dict[Eye, int] = {"left": 1, "right": 4}  # in a Gaze, with y and pupil next
+LOST = (nan, nan, nan)
+# Makes a named tuple at half the cost of calling its class, whose constructor is in Python.
+new_tuple = tuple.__new__
+_REPORTED_LINES = 3
 _USUAL_RATES_HZ = (30, 50, 60, 90, 100, 120, 150, 200, 240, 250, 300, 500, 600, 1000, 1200, 2000)
 
 
@@ -55,10 +65,49 @@ class Bounds:
         )
 
 
+class Damage:
+    """Tells of the lines that could not be read: the first few in full, then their number."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._cut = False
+
+    def report(self, time_ms: float, problem: str) -> list[Notice]:
+        self._count += 1
+        if self._count > _REPORTED_LINES:
+            return []
+        return [Notice(time_ms=time_ms, code="file_damaged", text=f"{problem}.")]
+
+    def cut(self, time_ms: float) -> list[Notice]:
+        self._cut = True
+        text = "The file is cut short. It was read up to its last whole sample."
+        return [Notice(time_ms=time_ms, code="file_cut", text=text)]
+
+    def finish(self, time_ms: float, *, truncated: bool) -> list[Notice]:
+        notices = self.cut(time_ms) if truncated and not self._cut else []
+        if self._count > _REPORTED_LINES:
+            text = f"In all, {self._count:,} lines could not be read."
+            notices.append(Notice(time_ms=time_ms, code="file_damaged", text=text))
+        return notices
+
+
+def file_marker(time_ms: float, text: str) -> Marker:
+    return Marker(time_ms=time_ms, text=text[:MAX_MARKER_CHARS].strip())
+
+
+def is_sound_scale(px_per_deg: float) -> bool:
+    return 1 <= px_per_deg <= 500
+
+
+def opens_on_half(stamps_ms: Sequence[float]) -> bool:
+    """At 2000 Hz whole stamps come in pairs, and a block can open on the second of a pair."""
+    return len(stamps_ms) > 2 and stamps_ms[0] + 1 == stamps_ms[1] == stamps_ms[2]
+
+
 def typical_step(stamps: Sequence[float]) -> float | None:
     """The mean step between samples, leaving out gaps. Rounded and repeated stamps average out."""
     steps = [later - earlier for earlier, later in pairwise(stamps)]
-    forward = [step for step in steps if step > 0]
+    forward = [step for step in steps if 1e-9 < step < 1e15]
     if not forward:
         return None
     usual = median(forward)

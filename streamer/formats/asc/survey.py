@@ -13,7 +13,14 @@ from statistics import median
 from streamer.errors import GazeStreamerError
 from streamer.formats.options import RATE_RANGE_HZ, ReadOptions
 from streamer.formats.text import TextFile
-from streamer.formats.values import Bounds, Frame, rate_from_step, typical_step
+from streamer.formats.values import (
+    Bounds,
+    Frame,
+    is_sound_scale,
+    opens_on_half,
+    rate_from_step,
+    typical_step,
+)
 from streamer.inputs import Setup
 from streamer.messages import Eye
 
@@ -29,7 +36,6 @@ _TELLING_LINE = re.compile(
 )
 _STATUS = re.compile(r"[.I][.C][.R](?:[.C][.R])?")
 _HEAD_ROWS = 200
-_SCALE_RANGE_PX_PER_DEG = (1.0, 2000.0)
 _EYES: dict[str, Eye] = {"LEFT": "left", "RIGHT": "right"}
 
 
@@ -40,7 +46,6 @@ class Block:
     setup: Setup
     frame: Frame
     start_ms: float
-    # At 2000 Hz whole stamps come in pairs, and a block can open on the second of a pair.
     opens_on_half: bool
 
 
@@ -56,7 +61,7 @@ class _Section:
 
 def survey(text: TextFile, options: ReadOptions) -> list[Block | None]:
     """One entry for each section: None where it has no samples."""
-    surveyor = _Surveyor(text.path.name, options)
+    surveyor = _Surveyor(text.name, options)
     for chunk in text.chunks():
         # Odd pieces are the telling lines, even ones whatever lies between them.
         for index, piece in enumerate(_TELLING_LINE.split("\n" + chunk)):
@@ -161,8 +166,7 @@ class _Surveyor:
         setup = Setup(self._rate_hz(section, stamps), eyes, *size, *(scale or (None, None)))
         unit = 1 / section.prescaler
         frame = bounds.frame(section.prescaler) if bounds else Frame(unit, unit)
-        opens_on_half = len(stamps) > 2 and stamps[0] + 1 == stamps[1] == stamps[2]
-        self._blocks.append(Block(setup, frame, stamps[0], opens_on_half))
+        self._blocks.append(Block(setup, frame, stamps[0], opens_on_half(stamps)))
 
     def _rate_hz(self, section: _Section, stamps: list[float]) -> float:
         header = section.header
@@ -177,7 +181,7 @@ class _Surveyor:
             if lowest <= rate_hz <= highest:
                 return rate_hz
         raise GazeStreamerError(
-            f"{self._name} does not show the sample rate at {stamps[0]:.0f} ms. Give it with --rate."
+            f"{self._name} shows no sample rate at {stamps[0]:.0f} ms. Give it with --rate."
         )
 
 
@@ -211,8 +215,7 @@ def _scale_of(block: Block) -> tuple[float | None, float | None] | None:
 
 
 def _sound_scale(words: list[str]) -> tuple[float, float] | None:
-    lowest, highest = _SCALE_RANGE_PX_PER_DEG
-    values = [value for value in map(number, words) if lowest <= value <= highest]
+    values = [value for value in map(number, words) if is_sound_scale(value)]
     return (values[0], values[1]) if len(values) == 2 else None
 
 
@@ -232,5 +235,4 @@ def _saccade_scale(words: list[str]) -> list[float]:
     if not 1 <= amplitude_deg <= 40:
         return []
     scale = abs(complex(x1 - x0, y1 - y0)) / amplitude_deg
-    lowest, highest = _SCALE_RANGE_PX_PER_DEG
-    return [scale] if lowest <= scale <= highest else []
+    return [scale] if is_sound_scale(scale) else []

@@ -1,0 +1,102 @@
+"""One file through the pipeline and into its outputs, in bounded memory."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+
+from calibrate.errors import CalibrationError
+from streamer.batch.plan import Job
+from streamer.batch.summary import Summary
+from streamer.detect.offline import first_profile
+from streamer.detect.pipeline import Pipeline
+from streamer.detect.rerun import rerun
+from streamer.detect.settler import Settler
+from streamer.formats import Recording, open_recording
+from streamer.formats.export.base import Labelled, Writer
+from streamer.formats.export.bids import BidsWriter
+from streamer.formats.export.staging import Staging
+from streamer.formats.export.tables import EventLines, EventTable, SampleTable, delimiter_of
+from streamer.formats.values import new_tuple
+from streamer.inputs import Gaze, Item, Setup
+from streamer.messages import Label, TrackerEvent
+
+_PROGRESS_ITEMS = 8192
+
+
+def classify_file(job: Job, progress: Callable[[float], None] = lambda share: None) -> Summary:
+    """Calibrate on the window that the service would use, then label from the first sample."""
+    recording = open_recording(job.path, job.options)
+    settings, profile, scripted = rerun(recording.run, job.settings, job.profile)
+    summary = Summary(str(job.path))
+    with Staging() as staging:
+        writers = [summary, *_writers(job, staging)]
+        if profile is None and settings.threshold is None and not scripted:
+            try:
+                profile = first_profile(_watched(recording, lambda _: progress(0.0)), settings)
+            except CalibrationError as refusal:
+                hint = "" if "--threshold" in str(refusal) else " Or give --profile or --threshold."
+                raise CalibrationError(f"{refusal}{hint}") from None
+        pipeline = Pipeline(settings, profile, scripted=scripted)
+        _label(_watched(recording, progress), pipeline, writers)
+    summary.written = staging.targets
+    for writer in writers:
+        for warning in writer.cautions():
+            summary.warn(warning)
+    return summary
+
+
+def _writers(job: Job, staging: Staging) -> Iterator[Writer]:
+    for path in job.samples:
+        yield SampleTable(staging.open(path), delimiter_of(path) or ",")
+    for path in job.events:
+        file, delimiter = staging.open(path), delimiter_of(path)
+        yield EventTable(file, delimiter) if delimiter else EventLines(file)
+    if job.bids:
+        yield BidsWriter(staging, job.bids)
+
+
+def _watched(recording: Recording, progress: Callable[[float], None]) -> Iterator[Item]:
+    items = recording.items()
+    for first in items:
+        progress(recording.progress)
+        yield first
+        yield from islice(items, _PROGRESS_ITEMS)
+
+
+def _label(items: Iterable[Item], pipeline: Pipeline, writers: list[Writer]) -> None:
+    settler, events = Settler(), pipeline.events
+    waiting: list[Labelled] = []
+
+    def write_events() -> None:
+        for event in events:
+            for writer in writers:
+                writer.event(event)
+        events.clear()
+
+    def write_samples(labels: list[Label]) -> None:
+        samples = waiting[: len(labels)]
+        del waiting[: len(labels)]
+        for writer in writers:
+            writer.samples(samples, labels)
+
+    for item in items:
+        if type(item) is Gaze:
+            live_label = pipeline.push(item)
+            waiting.append(new_tuple(Labelled, (item, pipeline.x_px, pipeline.y_px, live_label)))
+            if labels := settler.push(item[0], pipeline.x_px, live_label, events):
+                write_samples(labels)
+        # The tracker's own events are reference labels, not results.
+        elif not isinstance(item, Gaze | TrackerEvent):
+            pipeline.tell(item)
+            settler.tell(events)
+            if isinstance(item, Setup):
+                for writer in writers:
+                    writer.setup(item)
+        if events:
+            write_events()
+    pipeline.finish()
+    labels = settler.finish(events)
+    write_events()
+    if labels:
+        write_samples(labels)
+    for writer in writers:
+        writer.finish()

@@ -1,0 +1,1 @@
+"""What `classify` writes: samples, event lines, event tables and BIDS."""

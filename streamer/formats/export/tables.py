@@ -1,0 +1,154 @@
+"""The sample table, the event table and event lines."""
+
+import heapq
+import json
+from collections import deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TextIO
+
+from streamer.formats.export.base import Labelled, Writer, number_cell, text_cell
+from streamer.messages import (
+    BlinkEnd,
+    BlinkStart,
+    FixationEnd,
+    FixationStart,
+    Gap,
+    Label,
+    Marker,
+    Message,
+    ProfileChange,
+    SaccadeCancel,
+    SaccadeEnd,
+    SaccadeStart,
+)
+from streamer.protocol import to_fields
+
+SAMPLE_COLUMNS = ("time_ms", "x_px", "y_px", "live_label", "label")
+MEASURES = (
+    "x_px", "y_px", "x_deg", "y_deg", "start_x_px", "start_y_px", "start_x_deg", "start_y_deg",
+    "amplitude_px", "amplitude_deg", "direction_deg", "peak_velocity_px_s", "peak_velocity_deg_s",
+    "dispersion_px", "dispersion_deg",
+)  # fmt: skip
+_NUMBERS = ("id", "onset_ms", "offset_ms", "duration_ms", *MEASURES)
+EVENT_COLUMNS = ("type", *_NUMBERS, "trial", "marker")
+_RECENT_MARKERS = 1000
+_HELD_ROWS = 2000
+
+EventRow = dict[str, Any]
+
+
+def delimiter_of(path: Path) -> str | None:
+    """None if the name is not a table's."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    return {".csv": ",", ".tsv": "\t"}.get(suffix)
+
+
+class SampleTable(Writer):
+    def __init__(self, file: TextIO, delimiter: str) -> None:
+        self._file = file
+        self._row = delimiter.join(("%.15g", "%.10g", "%.10g", "%s", "%s\n"))
+        file.write(delimiter.join(SAMPLE_COLUMNS) + "\n")
+
+    def samples(self, samples: Sequence[Labelled], labels: Sequence[Label]) -> None:
+        row = self._row
+        lines = [
+            row % (gaze[0], x_px, y_px, live_label, label)
+            for (gaze, x_px, y_px, live_label), label in zip(samples, labels, strict=True)
+        ]
+        self._file.write("".join(lines).replace("nan", ""))
+
+
+class EventLines(Writer):
+    """The messages as they would travel, numbered from 1. Nothing is sent, so `sent_ns` is 0."""
+
+    def __init__(self, file: TextIO) -> None:
+        self._file = file
+        self._count = 0
+
+    def event(self, event: Message) -> None:
+        self._count += 1
+        fields = to_fields(event) | {"seq": self._count, "sent_ns": 0}
+        self._file.write(json.dumps(fields) + "\n")
+
+
+class EventRows(Writer):
+    """Makes one row of each finished event and each marker, and gives them in order of onset."""
+
+    def __init__(self, write: Callable[[EventRow], None]) -> None:
+        self._write = write
+        self._px_per_deg = (1.0, 1.0)
+        self._markers: deque[Marker] = deque(maxlen=_RECENT_MARKERS)
+        self._trials: deque[Marker] = deque(maxlen=_RECENT_MARKERS)
+        self._context: dict[int, EventRow] = {}
+        self._held: list[tuple[float, int, EventRow]] = []
+        self._count = 0
+
+    def event(self, event: Message) -> None:
+        if isinstance(event, FixationStart | SaccadeStart | BlinkStart):
+            self._context[event.id] = {
+                "trial": _text_before(self._trials, event.time_ms).removeprefix("TRIALID"),
+                "marker": _text_before(self._markers, event.time_ms),
+            }
+        elif isinstance(event, FixationEnd | SaccadeEnd | BlinkEnd):
+            self._hold(self._measured(event) | self._context.pop(event.id))
+        elif isinstance(event, SaccadeCancel):
+            del self._context[event.id]
+        elif isinstance(event, Marker):
+            self._markers.append(event)
+            if event.text.startswith("TRIALID"):
+                self._trials.append(event)
+            self._hold({"type": "marker", "onset_ms": event.time_ms, "marker": event.text})
+        elif isinstance(event, ProfileChange):
+            self._px_per_deg = event.profile["px_per_deg_x"], event.profile["px_per_deg_y"]
+        elif isinstance(event, Gap) and event.duration_ms is None:
+            # The clock stepped back, so later rows must not be sorted in among these.
+            self._release()
+
+    def finish(self) -> None:
+        self._release()
+
+    def _release(self) -> None:
+        while self._held:
+            self._write(heapq.heappop(self._held)[2])
+
+    def _hold(self, row: EventRow) -> None:
+        self._count += 1
+        heapq.heappush(self._held, (row["onset_ms"], self._count, row))
+        if len(self._held) > _HELD_ROWS:
+            self._write(heapq.heappop(self._held)[2])
+
+    def _measured(self, event: Message) -> EventRow:
+        row = to_fields(event) | {"type": event.type.partition(".")[0], "offset_ms": event.time_ms}
+        per_deg_x, per_deg_y = self._px_per_deg
+        for name, px_per_deg in (
+            ("x", per_deg_x),
+            ("y", per_deg_y),
+            ("start_x", per_deg_x),
+            ("start_y", per_deg_y),
+            ("dispersion", (per_deg_x + per_deg_y) / 2),
+        ):
+            if f"{name}_px" in row:
+                row[f"{name}_deg"] = row[f"{name}_px"] / px_per_deg
+        return row
+
+
+class EventTable(EventRows):
+    def __init__(self, file: TextIO, delimiter: str) -> None:
+        super().__init__(self._write_row)
+        self._file, self._delimiter = file, delimiter
+        file.write(delimiter.join(EVENT_COLUMNS) + "\n")
+
+    def _write_row(self, row: EventRow) -> None:
+        if row["type"] != "marker":
+            numbers = (number_cell(row.get(name)) for name in _NUMBERS)
+            texts = (_quoted(text_cell(row[name])) for name in ("trial", "marker"))
+            self._file.write(self._delimiter.join((row["type"], *numbers, *texts)) + "\n")
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if text else ""
+
+
+def _text_before(markers: deque[Marker], time_ms: float) -> str:
+    return next((marker.text for marker in reversed(markers) if marker.time_ms <= time_ms), "")

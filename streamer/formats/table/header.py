@@ -1,0 +1,137 @@
+"""Finds a table in the first lines of a file: its delimiter, column names and first rows."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+from streamer.errors import GazeStreamerError
+from streamer.formats.options import ReadOptions
+from streamer.formats.table.cells import DELIMITERS, Row, is_blank, is_number, rows, split
+from streamer.formats.table.names import meaning, words_of
+
+MAX_TITLE_LINES = 1000
+MAX_COLUMNS = 10_000
+HEAD_ROWS = 1000
+_PAPER_NAMES = [
+    "time_ms", "left_x_px", "left_y_px", "left_pupil", "right_x_px", "right_y_px", "right_pupil",
+    "flag", "left_label", "right_label",
+]  # fmt: skip
+_PAPER_LABEL = re.compile(r"[012](?:\.0*)?")
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    """`names` is all empty strings for a file with none. Data follows line `last_line`."""
+
+    delimiter: str | None
+    names: list[str]
+    last_line: int = 0
+
+    def first_rows(self, lines: list[str]) -> list[Row]:
+        found = rows(lines, self.delimiter, len(self.names))
+        data = (row for row in found if row[0] > self.last_line and "".join(row[1]).strip())
+        return list(islice(data, HEAD_ROWS))
+
+
+PAPER = Header(None, _PAPER_NAMES)
+
+
+def paper_header(lines: list[str]) -> Header | None:
+    """The paper's text: no names, ten columns, and the last two are label codes."""
+    numeric = [words for line in lines if (words := line.split()) and words[0][0].isdigit()]
+    fitting = sum(
+        len(words) == len(_PAPER_NAMES) and all(map(_PAPER_LABEL.fullmatch, words[-2:]))
+        for words in numeric
+    )
+    return PAPER if fitting > 0.9 * len(numeric) else None
+
+
+def named_header(file_name: str, lines: list[str], options: ReadOptions) -> Header | None:
+    """The first line that names an x and a y column. Whatever is above it is a title."""
+    wanted = [flag for flag in (options.x_column, options.y_column) if flag and not flag.isdigit()]
+    data_lines = 0
+    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
+        if line.startswith(("MSG", "**")):
+            continue
+        if line[:1].isdigit():
+            data_lines += 1
+            if data_lines > 20:
+                break
+        for delimiter in DELIMITERS:
+            names = split(line if delimiter else line.lstrip("#% "), delimiter)
+            if len(names) > MAX_COLUMNS:
+                raise GazeStreamerError(
+                    f"{file_name} has over {MAX_COLUMNS:,} columns. "
+                    "Give a table with one sample on each row."
+                )
+            if _names_gaze(names, wanted):
+                header = _with_neighbours(Header(delimiter, names, index + 1), lines)
+                if not _is_prose(header, lines):
+                    return header
+    return None
+
+
+def unnamed_header(lines: list[str]) -> Header | None:
+    """The first run of numeric rows, with the line above it as names if it fits."""
+    for index, line in enumerate(lines[:MAX_TITLE_LINES]):
+        for delimiter in DELIMITERS:
+            cells = split(line, delimiter)[:MAX_COLUMNS]
+            if len(cells) < 2 or len(cells) < len(line.split(delimiter)) // 2:
+                continue
+            if sum(map(is_number, cells[:50])) >= 2:
+                above = split(lines[index - 1], delimiter) if index else []
+                named = len(above) == len(cells) and not any(map(is_number, above))
+                if named:
+                    return Header(delimiter, [name.strip() for name in above], index)
+                # Rows above may be samples too, with their gaze lost.
+                return Header(delimiter, [""] * len(cells))
+            break
+    return None
+
+
+def same_name(one: str, other: str) -> bool:
+    return one.strip().casefold() == other.strip().casefold()
+
+
+def _names_gaze(names: list[str], wanted: list[str]) -> bool:
+    if len(names) < 2:
+        return False
+    if wanted:
+        return all(any(same_name(name, flag) for name in names) for flag in wanted)
+    return {"x", "y"} <= {meaning(name).role for name in names}
+
+
+def _is_prose(header: Header, lines: list[str]) -> bool:
+    """A title such as "x and y in pixels" names both axes, but no numbers line up below it."""
+    below = [line for line in lines[header.last_line :][:100] if line.strip()]
+    for line in below:
+        cells = split(line, header.delimiter)
+        if len(cells) >= 2 and any(map(is_number, cells[:50])):
+            return False
+        if any(_names_gaze(split(line, delimiter), []) for delimiter in DELIMITERS):
+            return True
+    return bool(below) and header.delimiter is None
+
+
+def _with_neighbours(header: Header, lines: list[str]) -> Header:
+    """Adds the eyes named on the line above, and the units on the line below."""
+    names, last_line = [name.strip() for name in header.names], header.last_line
+    above = split(lines[last_line - 2], header.delimiter) if last_line > 1 else []
+    if {"left", "right"} <= {meaning(cell).eye for cell in above[:MAX_COLUMNS]}:
+        eye = None
+        for at, name in enumerate(names):
+            if at < len(above) and above[at].strip():
+                eye = meaning(above[at]).eye
+            names[at] = f"{eye} {name}" if eye else name
+    line = lines[last_line] if last_line < len(lines) else ""
+    below = split(line, header.delimiter)
+    has_units = any(meaning(cell).unit and len(words_of(cell)) == 1 for cell in below[:MAX_COLUMNS])
+    if has_units and not any(map(is_number, below)):
+        for at, cell in enumerate(below[: len(names)]):
+            if not is_blank(cell) and meaning(cell).unit and not meaning(names[at]).unit:
+                names[at] += f" [{cell.strip()}]"
+        last_line += 1
+    elif len(below) == len(names) + 1 and line.startswith('"') and below[0].isdigit():
+        # R writes each row's name, in quotes, under no heading.
+        names.insert(0, "")
+    return Header(header.delimiter, names, last_line)
