@@ -61,6 +61,7 @@ def main() -> None:
     # Only the command that was named is built, which makes it start sooner.
     named = tuple(name for name in sys.argv[1:2] if name in COMMANDS)
     try:
+        import_module("streamer.detect")  # Names a user's calibrate.py that would hide ours.
         make_app(named or COMMANDS)(prog_name="gaze-streamer")
     except Exception as error:
         explanation = _explain(error)

@@ -75,7 +75,7 @@ class StatusLine:
             unit = "px" if profile["method"] == "idt" else "px/s"
             self._threshold = f"threshold {profile['threshold']:.5g} {unit}"
             if first or not self._live:
-                return f"Profile in force: {profile['method']}, {profile['preset']}, {self._threshold}."
+                return f"Profile: {profile['method']}, {profile['preset']}, {self._threshold}."
         return None
 
     def _show(self, beat: Heartbeat) -> None:

@@ -18,6 +18,7 @@ from streamer.messages import End, Label, Loss, Message, Restart, Sample, State
 
 M = TypeVar("M", bound=Message)
 
+PATIENCE_S = 0.6
 # Silence must be seen twice, this far apart: the first look may follow a stall of our own.
 _SECOND_LOOK_S = 0.1
 _KNOCK_EVERY_S = 0.1
@@ -39,7 +40,7 @@ class Subscriber:
         timeout_s: float = 5.0,
         keys: KeyFolder = None,
         backlog_s: float = 30.0,
-        patience_s: float = 0.6,
+        patience_s: float = PATIENCE_S,
     ) -> None:
         self._connect = lambda: Control(address, keys, timeout_s)
         self._control = self._connect()

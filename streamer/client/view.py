@@ -35,7 +35,7 @@ class View:
         self.setup: Setup | None = None
         self.newest_sample: Sample | None = None
         self.eye_state: Label = "unknown"
-        self._setup_fields: dict[str, Any] = {}
+        self._setup_fields: dict[str, Any] | None = None
         self._warning = ""
         self._take_heartbeat(known_fields_as(Heartbeat, hello))
         if hello["newest_sample"] and (sample := from_fields(hello["newest_sample"])):
@@ -76,7 +76,7 @@ class View:
         self.eye_state = beat.eye_state
         self.next_within_s = beat.next_within_ms / 1000
         clock: dict[str, Any] | None = beat.clock
-        self.fit = (clock and ClockFit(*(clock[name] for name in ClockFit._fields))) or None
-        if beat.setup != self._setup_fields:
+        self.fit = ClockFit(*(clock[name] for name in ClockFit._fields)) if clock else None
+        if beat.setup and beat.setup != self._setup_fields:
             self._setup_fields = beat.setup
             self.setup = known_fields_as(Setup, {**beat.setup, "eyes": tuple(beat.setup["eyes"])})

@@ -51,6 +51,7 @@ class Operations:
             **status,
             "protocol": PROTOCOL,
             "source": session.source.name,
+            "live": session.source.live,
             "events": self._address.events,
             "samples": self._address.samples,
             "events_seq": session.publisher.events_seq,

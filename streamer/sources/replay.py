@@ -35,10 +35,9 @@ class ReplaySource(Source):
         tracker_events: bool = False,
         now_ns: Callable[[], int] = perf_counter_ns,
     ) -> None:
-        if not SPEED_RANGE[0] <= speed <= SPEED_RANGE[1]:
-            raise GazeStreamerError(
-                f"--speed is {speed:g}. Give a number from {SPEED_RANGE[0]:g} to {SPEED_RANGE[1]:g}."
-            )
+        slowest, fastest = SPEED_RANGE
+        if not slowest <= speed <= fastest:
+            raise GazeStreamerError(f"--speed is {speed:g}. Give {slowest:g} to {fastest:g}.")
         self.name = name
         self.logged_run = recording.run
         self.state = "paused" if paused else "streaming"
