@@ -3,11 +3,11 @@
 Importing this loads neither numpy nor scipy: experiments pin their own.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from streamer.client.frame import Frame, FrameEvent
 from streamer.client.launcher import launch
-from streamer.client.loop import GazeLoop
 from streamer.client.paradigms import (
     Boundary,
     Dwell,
@@ -42,6 +42,7 @@ from streamer.messages import (
 )
 
 if TYPE_CHECKING:
+    from streamer.client.loop import GazeLoop
     from streamer.detect.classifier import Classifier
 
 __all__ = [
@@ -84,9 +85,11 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
-    if name == "Classifier":  # It needs numpy, so it is loaded only when asked for.
-        from streamer.detect.classifier import Classifier
+# Loaded when first asked for. `Classifier` needs numpy.
+_LAZY = {"Classifier": "streamer.detect.classifier", "GazeLoop": "streamer.client.loop"}
 
-        return Classifier
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)
