@@ -1,0 +1,93 @@
+"""Feeds the mouse to a service as if it were a tracker, so that detection is the real thing."""
+
+import threading
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from random import Random
+from time import perf_counter, sleep
+
+from streamer.client.control import KeyFolder
+from streamer.client.feed import Feeder
+from streamer.client.pointer_eye import PointerEye
+from streamer.client.regions import as_point
+from streamer.client.screen import Screen
+from streamer.errors import GazeStreamerError
+
+# Gives the mouse's position in the experiment's units, or None for a blink.
+Pointer = Callable[[], Iterable[float] | None]
+
+_TYPICAL_SCREEN_WIDTH_DEG = 45
+_PUSH_EVERY_S = 0.002
+# After a longer stop, as in a debugger, the stamps jump and the service reports a gap.
+_LONGEST_CATCH_UP_MS = 5000
+_WARM_UP_REST_MS = 300
+_WARM_UP_SETTLE_MS = 500
+
+
+class MouseEye:
+    """Begins with `warm_up_s` of looking around, stamped in the past, to calibrate on at once."""
+
+    def __init__(
+        self, address: str, keys: KeyFolder, screen: Screen, pointer: Pointer, warm_up_s: float
+    ) -> None:
+        self._screen, self._pointer = screen, pointer
+        width_px, height_px = screen.size_px
+        self._target, self._shut = complex(width_px, height_px) / 2, False
+        self._failure: GazeStreamerError | None = None
+        self.follow()
+        px_per_deg = screen.px_per_deg or width_px / _TYPICAL_SCREEN_WIDTH_DEG
+        self._eye = PointerEye(self._target, px_per_deg)
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="mouse eye", daemon=True)
+        screen_px = (round(width_px), round(height_px))
+        with ExitStack() as opened:
+            self._feeder = opened.enter_context(
+                Feeder(address, rate_hz=1000, screen_px=screen_px, px_per_deg=px_per_deg, keys=keys)
+            )
+            self.warm_up_ms = round(warm_up_s * 1000) + _WARM_UP_SETTLE_MS
+            self._zero_s = perf_counter() - self.warm_up_ms / 1000
+            self._warm_up()
+            opened.pop_all()
+        self._thread.start()
+
+    def follow(self) -> None:
+        """Read the mouse. Toolkits allow that only on the experiment's own thread."""
+        if self._failure:
+            raise self._failure
+        pos = self._pointer()
+        self._shut = pos is None
+        if pos is not None:
+            self._target = complex(*self._screen.to_pixels(*as_point(pos, "The pointer")))
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+        self._feeder.close()
+
+    def _now_ms(self) -> float:
+        return (perf_counter() - self._zero_s) * 1000
+
+    def _warm_up(self) -> None:
+        random, (width_px, height_px) = Random(0), self._screen.size_px
+        for first_ms in range(0, self.warm_up_ms, _WARM_UP_REST_MS):
+            place = complex(
+                random.uniform(0.3, 0.7) * width_px, random.uniform(0.3, 0.7) * height_px
+            )
+            if self.warm_up_ms - first_ms < 2 * _WARM_UP_REST_MS:
+                place = self._target
+            stamps = range(first_ms, min(first_ms + _WARM_UP_REST_MS, self.warm_up_ms))
+            self._feeder.push([(ms, *self._eye.step(place)) for ms in stamps], self._now_ms())
+
+    def _run(self) -> None:
+        next_ms = self.warm_up_ms
+        try:
+            while not self._closed.is_set():
+                stop_ms = int(self._now_ms()) + 1
+                stamps = range(max(next_ms, stop_ms - _LONGEST_CATCH_UP_MS), stop_ms)
+                rows = [(ms, *self._eye.step(self._target, self._shut)) for ms in stamps]
+                self._feeder.push(rows, self._now_ms())
+                next_ms = stop_ms
+                # Finer than `Event.wait` on Windows.
+                sleep(_PUSH_EVERY_S)
+        except GazeStreamerError as error:
+            self._failure = error
