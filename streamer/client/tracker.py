@@ -11,7 +11,7 @@ _TRANSFER_S = 900.0
 
 
 class TrackerControl:
-    """`subscriber.tracker`. Each call waits for the tracker, and a refusal raises `RequestError`."""
+    """`subscriber.tracker`. Each call waits for the tracker. A refusal raises `RequestError`."""
 
     def __init__(self, request: Callable[..., dict[str, Any]]) -> None:
         self._request = request

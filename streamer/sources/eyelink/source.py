@@ -1,0 +1,203 @@
+"""The EyeLink as a source: samples in, the lab's record out."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from time import perf_counter_ns
+
+from streamer.errors import GazeStreamerError
+from streamer.inputs import Break, Gaze, Item
+from streamer.messages import Marker, Message, ProfileChange, SaccadeEnd, SaccadeStart, TrackerEvent
+from streamer.sources.base import ExpectStall, Operation, Source
+from streamer.sources.clock_fitter import ClockFitter
+from streamer.sources.eyelink.comparison import Comparison
+from streamer.sources.eyelink.connection import Connection
+from streamer.sources.eyelink.edf import EdfFiles, edf_name
+from streamer.sources.eyelink.edf_text import saccade_line
+from streamer.sources.eyelink.link import Link
+from streamer.sources.eyelink.operations import TrackerOperations
+from streamer.sources.eyelink.options import EyeLinkOptions
+from streamer.sources.eyelink.scribe import Scribe
+
+# pylink cannot wait for a sample without freezing the process, so the queue is polled: rarely just
+# after a sample, and often when the next is due.
+_REST_AFTER_SAMPLE_PERIODS = 0.5
+_LONGEST_REST_S = 0.001
+_REST_WHEN_DUE_S = 0.0001
+_REST_UNCONNECTED_S = 0.02
+_CLOCK_EVERY_NS = 50_000_000
+# The link's queue holds at most 10 s, so a clock further ahead of a new sample is another clock.
+_CLOCK_AHEAD_MS = 15_000.0
+
+
+class EyeLinkSource(Source):
+    name = "eyelink"
+
+    def __init__(
+        self, options: EyeLinkOptions, now_ns: Callable[[], int] = perf_counter_ns
+    ) -> None:
+        def now_s() -> float:
+            return now_ns() / 1e9
+
+        self.connection = Connection(options, now_s)
+        self.connection.on_connect = self._reconnected
+        self._options = options
+        self._now_ns = now_ns
+        self._first_edf = None if options.edf is None else edf_name(options.edf)
+        self._files = EdfFiles(options.edf_dir)
+        self._scribe = Scribe(self.connection, self._tracker_now_ms, now_s)
+        self._comparison = Comparison()
+        self._fitter = ClockFitter()
+        self._clock_due_ns = self._sampled_ns = 0
+        self._newest_ms = self._announced_ms = 0.0
+        self._after_clock_step: list[Item] = []
+        # These came from the EDF's side, and must not be written back.
+        self._heard_markers: deque[Marker] = deque(maxlen=1000)
+        self._closing_lines: list[str] = []
+
+    def open(self, expect_stall: ExpectStall) -> None:
+        connection = self.connection
+        connection.expect_stall = expect_stall
+        self._files.prepare_folder()
+        connection.open()
+        if self._options.link == "own":
+            if self._first_edf:
+                self._files.open(connection.require(), self._first_edf)
+            connection.start_recording()
+        self.state = connection.state
+
+    def read(self) -> Sequence[Item]:
+        items = self._after_clock_step or self.connection.read()
+        newest_before_ms = self._newest_ms
+        if items:
+            items = self._sift(items)
+        now_ns = self._now_ns()
+        has_sample = self._newest_ms != newest_before_ms
+        if has_sample:
+            self._sampled_ns = now_ns
+            self._fitter.observe(self._newest_ms, now_ns)
+        if now_ns >= self._clock_due_ns:
+            self._read_clock(has_sample)
+        self.clock = self._fitter.fit
+        if (state := self.connection.state) != self.state:
+            self.state = state
+            # Only the experiment knows when it opens a file, so each block gets the profile.
+            if state == "streaming" and self._options.link != "own":
+                self._scribe.write_profile()
+        return items
+
+    def idle_s(self) -> float:
+        """Also writes to the EDF, so that a message never delays a sample that has come."""
+        self._scribe.send_next()
+        reader = self.connection.reader
+        if self._after_clock_step:
+            return 0.0
+        if reader is None:
+            return _REST_UNCONNECTED_S
+        if not (reader.streaming and reader.setup):
+            return _LONGEST_REST_S
+        since_sample_s = (self._now_ns() - self._sampled_ns) / 1e9
+        until_due_s = _REST_AFTER_SAMPLE_PERIODS / reader.setup.rate_hz - since_sample_s
+        return min(max(until_due_s, _REST_WHEN_DUE_S), _LONGEST_REST_S)
+
+    def operations(self) -> Mapping[str, Operation]:
+        return TrackerOperations(self._options, self.connection, self._files, self._scribe).table()
+
+    def published(self, event: Message) -> None:
+        if isinstance(event, SaccadeStart):
+            self._announced_ms = event.decided_ms
+        elif isinstance(event, SaccadeEnd):
+            if self._options.edf_saccades:
+                self._scribe.write(saccade_line(event, self._announced_ms))
+            if self._options.tracker_events:
+                self._comparison.add_ours(event, self._announced_ms)
+        elif isinstance(event, ProfileChange):
+            self._scribe.profile = event.profile
+            self._scribe.write_profile()
+        elif isinstance(event, Marker):
+            if self._heard_markers and self._heard_markers[0] is event:
+                self._heard_markers.popleft()
+            else:
+                self._scribe.write(event.text, event.time_ms)
+
+    def close(self) -> None:
+        connection = self.connection
+        # The run has ended, and a heartbeat would say otherwise.
+        connection.expect_stall = lambda seconds: None
+        try:
+            if connection.link and connection.link.is_connected:
+                self._scribe.flush()
+                if self._options.link == "own":
+                    self._put_away(connection.link)
+        finally:
+            connection.close()
+
+    def summary(self) -> Sequence[str]:
+        lines = list(self._closing_lines)
+        lines += [f"{name} is on the Host PC only." for name in self._files.unfetched]
+        if lost := self._scribe.lost + len(self._scribe.waiting):
+            lines.append(f"Messages that did not reach the EDF: {lost:,}.")
+        if self._options.tracker_events:
+            lines += self._comparison.summary((self._scribe.profile or {}).get("eye"))
+        return lines
+
+    def _sift(self, items: list[Item]) -> list[Item]:
+        kept: list[Item] = []
+        has_sample = False
+        self._after_clock_step = []
+        for index, item in enumerate(items):
+            if type(item) is Gaze:
+                if item[0] < self._newest_ms:
+                    if has_sample:  # One clock fit must hold for all that a read gives.
+                        self._after_clock_step = items[index:]
+                        break
+                    self._fitter.reset()
+                self._newest_ms, has_sample = item[0], True
+            elif isinstance(item, Marker):
+                if self._scribe.is_echo(item.text):
+                    continue
+                self._heard_markers.append(item)
+            elif isinstance(item, TrackerEvent) and self._scribe.profile:
+                self._comparison.add_theirs(item, self._newest_ms)
+            elif isinstance(item, Break):
+                self._clock_due_ns = 0
+            kept.append(item)
+        return kept
+
+    def _read_clock(self, has_sample: bool) -> None:
+        """Stamps alone would hide the tracker's own delay of a millisecond or two."""
+        reader = self.connection.reader
+        if reader is None or self._after_clock_step or (reader.streaming and not has_sample):
+            return
+        asked_ns = self._now_ns()
+        tracker_ms = reader.now_ms()
+        answered_ns = self._now_ns()
+        self._clock_due_ns = answered_ns + _CLOCK_EVERY_NS
+        if tracker_ms and not (has_sample and tracker_ms - self._newest_ms > _CLOCK_AHEAD_MS):
+            self._fitter.observe(tracker_ms, answered_ns, (answered_ns - asked_ns) / 1e6)
+
+    def _tracker_now_ms(self) -> float | None:
+        return self.clock.to_tracker_ms(self._now_ns()) if self.clock else None
+
+    def _reconnected(self, link: Link) -> None:
+        self._fitter.reset()
+        if self._files.open_name and not link.has_open_file:
+            self.connection.tell(
+                "edf_closed",
+                f"The Host PC may have closed {self._files.open_name} while the link was away. "
+                "Open an EDF under a new name to be sure that the rest is kept.",
+            )
+
+    def _put_away(self, link: Link) -> None:
+        with suppress(GazeStreamerError):
+            self.connection.stop_recording()
+        link.go_offline()
+        try:
+            self._files.close(link)
+        except GazeStreamerError as error:
+            self._closing_lines.append(str(error))
+        for name in list(self._files.unfetched) if self._files.folder else ():
+            try:
+                self._closing_lines.append(f"Saved {self._files.fetch(link, name)}.")
+            except GazeStreamerError as error:
+                self._closing_lines.append(str(error))

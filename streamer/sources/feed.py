@@ -1,0 +1,213 @@
+"""Samples that an experiment pushes over the control socket. None of them is trusted."""
+
+from collections.abc import Callable, Mapping, Sequence
+from math import inf, nan
+from time import perf_counter_ns
+from typing import Any, get_args
+
+from calibrate.profile import RATE_RANGE_HZ
+from streamer.errors import RequestError
+from streamer.formats.values import LOST, MAX_GAZE_PX, MAX_STAMP_MS
+from streamer.inputs import Break, Gaze, Item, Setup
+from streamer.messages import Eye, GapReason, Notice
+from streamer.request import Request
+from streamer.sources.base import Operation, Source
+from streamer.sources.clock_fitter import ClockFitter
+
+MAX_SAMPLES_A_REQUEST = 10_000
+# A stamp that leaps further ahead waits for the next one to bear it out. Else one wild stamp would
+# put all that follow out of order.
+_LEAP_PERIODS = 50
+# Stamps that stay this far behind while they rise by this much are a clock that has started again.
+_RESTART_BEHIND_MS = 1000.0
+_RESTART_RUN_MS = 250.0
+_SILENT_NS = 1_000_000_000
+_NOTICE_EVERY_NS = 5_000_000_000
+_OLDEST_READING_NS = 60e9
+_ROW_LENGTHS = (3, 4, 7)
+_VALUE_TYPES = frozenset((int, float, type(None)))
+_JUNK = "a row is not 3, 4 or 7 numbers that start with a finite time stamp"
+_EYES: tuple[tuple[Eye, ...], ...] = (("left",), ("right",), ("left", "right"))
+
+
+class FeedSource(Source):
+    name = "feed"
+
+    def __init__(self, now_ns: Callable[[], int] = perf_counter_ns) -> None:
+        self._now_ns = now_ns
+        self._fitter = ClockFitter()
+        self._items: list[Item] = []
+        self._setup: Setup | None = None
+        self._newest_ms = nan
+        self._after_gap = True
+        self._leap: Gaze | None = None
+        # The first and the latest stamp of a rising run that lies far behind.
+        self._behind_ms: tuple[float, float] | None = None
+        self._heard_ns = self._notice_due_ns = 0
+        self._rejected = self._reported = 0
+        self._why = ""
+
+    def operations(self) -> Mapping[str, Operation]:
+        return {"feed": self._feed}
+
+    def read(self) -> Sequence[Item]:
+        now_ns = self._now_ns()
+        if now_ns - self._heard_ns > _SILENT_NS:
+            self.state = "waiting"
+        if self._rejected > self._reported and now_ns >= self._notice_due_ns:
+            count, self._reported = self._rejected - self._reported, self._rejected
+            self._notice_due_ns = now_ns + _NOTICE_EVERY_NS
+            text = f"Fed samples were left out ({count:,}), the last because {self._why}."
+            time_ms = 0.0 if self.clock is None else self._newest_ms
+            self._items.append(Notice(time_ms=time_ms, code="samples_rejected", text=text))
+        items, self._items = self._items, []
+        return items
+
+    def idle_s(self) -> float:
+        return 0.0 if self._items else inf
+
+    def summary(self) -> Sequence[str]:
+        count = self._rejected + (self._leap is not None)
+        return [f"Fed samples that were left out: {count:,}."] if count else []
+
+    def _feed(self, request: Request) -> Mapping[str, Any]:
+        now_ns = self._now_ns()
+        # All is checked before anything changes, so a refused request leaves no trace.
+        setup = _setup(request) if request.has("rate_hz") else self._setup
+        rows, gap, reading = _rows(request), _gap(request), _clock_reading(request, now_ns)
+        if rows and setup is None:
+            raise RequestError("The first samples must come with 'rate_hz'.")
+        rejected_before, newest_before_ms = self._rejected, self._newest_ms
+        if gap:
+            self._interrupt(gap)
+        if setup and setup != self._setup:
+            self._setup = setup
+            self._items.append(setup)
+        if setup:
+            is_right, leap_ms = setup.eyes == ("right",), _LEAP_PERIODS * 1000 / setup.rate_hz
+            for row in rows:
+                if gaze := _gaze(row, is_right):
+                    self._take(gaze, leap_ms)
+                else:
+                    self._reject(_JUNK)
+        if not self._after_gap and (gap or self._newest_ms != newest_before_ms):
+            self.state, self._heard_ns = "streaming", now_ns
+            self._fitter.observe(self._newest_ms, now_ns)
+            if reading:
+                self._fitter.observe(*reading)
+            self.clock = self._fitter.fit
+        rejected = self._rejected - rejected_before
+        why = {"error": f"Samples were left out because {self._why}."} if rejected else {}
+        return {"rejected": rejected, **why}
+
+    def _take(self, gaze: Gaze, leap_ms: float) -> None:
+        time_ms = gaze[0]
+        if self._leap:
+            if 0 < time_ms - self._leap[0] <= leap_ms:
+                self._accept(self._leap)
+            self._drop_leap()
+        step_ms = time_ms - self._newest_ms
+        if self._after_gap or 0 < step_ms <= leap_ms:
+            self._accept(gaze)
+        elif step_ms > 0:
+            self._leap = gaze
+        elif self._has_restarted(time_ms):
+            self._interrupt("clock")
+            self._accept(gaze)
+        else:
+            self._reject("a time stamp is out of order" if step_ms else "a time stamp is repeated")
+
+    def _accept(self, gaze: Gaze) -> None:
+        if gaze[0] < self._newest_ms:
+            self._fitter.reset()
+        self._items.append(gaze)
+        self._newest_ms = gaze[0]
+        self._after_gap = False
+        self._leap = self._behind_ms = None
+
+    def _has_restarted(self, time_ms: float) -> bool:
+        if self._newest_ms - time_ms < _RESTART_BEHIND_MS:
+            return False
+        first_ms, latest_ms = self._behind_ms or (time_ms, time_ms)
+        if not 0 <= time_ms - latest_ms < _RESTART_RUN_MS / 2:
+            first_ms = time_ms
+        self._behind_ms = first_ms, time_ms
+        return time_ms - first_ms >= _RESTART_RUN_MS
+
+    def _interrupt(self, reason: GapReason) -> None:
+        self._drop_leap()
+        self._items.append(Break(reason))
+        self._after_gap, self.state = True, "waiting"
+
+    def _drop_leap(self) -> None:
+        if self._leap:
+            self._leap = None
+            self._reject("a time stamp lies far ahead of its neighbours")
+
+    def _reject(self, why: str) -> None:
+        self._rejected += 1
+        self._why = why
+
+
+def _rows(request: Request) -> list[Any]:
+    rows = request.fields["samples"] if request.has("samples") else []
+    if not isinstance(rows, list) or len(rows) > MAX_SAMPLES_A_REQUEST:
+        raise RequestError(
+            f"'samples' must be a list of up to {MAX_SAMPLES_A_REQUEST} rows, "
+            "each like [time_ms, x_px, y_px]."
+        )
+    return rows
+
+
+def _gaze(row: Any, is_right: bool) -> Gaze | None:
+    if type(row) is not list or len(row) not in _ROW_LENGTHS:
+        return None
+    if not _VALUE_TYPES.issuperset(map(type, row)) or row[0] is None:
+        return None
+    if not -MAX_STAMP_MS < row[0] < MAX_STAMP_MS:
+        return None
+    time_ms, first = float(row[0]), _position(*row[1:4])
+    if len(row) == 7:
+        return Gaze(time_ms, *first, *_position(*row[4:]))
+    return Gaze(time_ms, *LOST, *first) if is_right else Gaze(time_ms, *first)
+
+
+def _position(
+    x: float | None, y: float | None, pupil: float | None = None
+) -> tuple[float, float, float]:
+    if x is None or y is None or not (abs(x) < MAX_GAZE_PX and abs(y) < MAX_GAZE_PX):
+        return LOST
+    return float(x), float(y), float(pupil) if pupil and 0 < pupil < inf else nan
+
+
+def _setup(request: Request) -> Setup:
+    def optional(name: str, high: float) -> float | None:
+        return request.number(name, low=1, high=high) if request.has(name) else None
+
+    slowest, fastest = RATE_RANGE_HZ
+    rate_hz = request.number("rate_hz", low=slowest, high=fastest)
+    named = request.fields["eyes"] if request.has("eyes") else ["left"]
+    eyes = next((eyes for eyes in _EYES if list(eyes) == named), None)
+    if eyes is None:
+        raise RequestError("""'eyes' must be ["left"], ["right"] or ["left", "right"].""")
+    sides = (optional(f"screen_{side}_px", MAX_GAZE_PX) for side in ("width", "height"))
+    width_px, height_px = (None if side is None else round(side) for side in sides)
+    x, y = (optional(f"px_per_deg_{axis}", 10_000) for axis in "xy")
+    return Setup(rate_hz, eyes, width_px, height_px, x, y)
+
+
+def _gap(request: Request) -> GapReason | None:
+    gap: GapReason | None = request.fields.get("gap")
+    if gap is not None and gap not in get_args(GapReason):
+        raise RequestError(f"'gap' must be one of: {', '.join(get_args(GapReason))}.")
+    return gap
+
+
+def _clock_reading(request: Request, now_ns: int) -> tuple[float, int, float] | None:
+    if not request.has("now_ms"):
+        return None
+    now_ms = request.number("now_ms", low=-MAX_STAMP_MS, high=MAX_STAMP_MS)
+    service_ns = request.number("service_ns", low=-(2.0**63), high=2.0**63, default=now_ns)
+    error_ms = request.number("uncertainty_ms", low=0, high=MAX_STAMP_MS, default=0)
+    is_recent = abs(now_ns - service_ns) < _OLDEST_READING_NS
+    return (now_ms, int(service_ns), error_ms) if is_recent else None
