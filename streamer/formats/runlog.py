@@ -34,7 +34,7 @@ class LoggedRun:
     profile: dict[str, Any] | None
 
 
-def encode_start(run: LoggedRun, **facts: str) -> bytes:
+def encode_start(run: LoggedRun, /, **facts: str) -> bytes:
     header = {"format": FORMAT, "settings": asdict(run.settings), "profile": run.profile, **facts}
     return SIGNATURE + _chunk(header)
 

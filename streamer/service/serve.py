@@ -1,7 +1,7 @@
 """Puts a service together, runs it, and takes it apart in a safe order."""
 
-from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 from pathlib import Path
@@ -55,9 +55,8 @@ def run_service(
         pipeline = Pipeline(settings, profile, calibrator=calibrator, scripted=scripted)
         run = uuid4().hex
         publisher = Publisher(sockets.events, sockets.samples)
-        recorder = _start_log(options, run, source.name)
-        if recorder:
-            stack.callback(_close_log, recorder, options, publisher, say)
+        log = _run_log(options, publisher, say, run=run, source=source.name)
+        recorder = stack.enter_context(log)
         session = Session(run, source, pipeline, publisher, recorder, watcher)
 
         def stop() -> None:
@@ -95,24 +94,26 @@ def _run(session: Session, control: ControlServer) -> None:
     session.end("finished" if session.source.state == "ended" else "stopped", None)
 
 
-def _start_log(options: ServiceOptions, run: str, source: str) -> Recorder | None:
+@contextmanager
+def _run_log(
+    options: ServiceOptions, publisher: Publisher, say: Callable[[str], None], **facts: str
+) -> Iterator[Recorder | None]:
     if options.record is None:
-        return None
+        yield None
+        return
     logged = LoggedRun(options.settings, options.profile.to_dict() if options.profile else None)
     started = datetime.now(timezone.utc).isoformat(timespec="seconds")
-    start = encode_start(logged, run=run, source=source, started=started)
-    return Recorder(create_log_file(options.record), start)
-
-
-def _close_log(
-    recorder: Recorder, options: ServiceOptions, publisher: Publisher, say: Callable[[str], None]
-) -> None:
-    assert options.record
-    lack = recorder.close()
-    if not publisher.samples_seq:
-        # Else the empty log of a failed start would stand in the way of the next try.
-        with suppress(OSError):
-            options.record.unlink()
-        say(f"No sample came, so {options.record} was not kept.")
-    elif lack:
-        say(f"Warning: {lack}")
+    start = encode_start(logged, started=started, **facts)
+    recorder = Recorder(create_log_file(options.record), start)
+    failed = True
+    try:
+        yield recorder
+        failed = False
+    finally:
+        lack = recorder.close()
+        if failed and not publisher.samples_seq:
+            # The empty log of a failed start would stand in the way of the next try.
+            with suppress(OSError):
+                options.record.unlink()
+        elif lack:
+            say(f"Warning: {lack}")
