@@ -16,7 +16,8 @@ def demo(
     noise_px: Annotated[
         float, typer.Option(metavar="PX", help="The tracker's noise. Try 10 for a very poor one.")
     ] = 0.3,
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same eye.")] = 0,
+    # This eye roams over the whole screen and blinks three times.
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same eye.")] = 12,
 ) -> None:
     """Watch a simulated eye being labelled live. Needs no tracker and no files."""
     from streamer.monitor.demo import run_demo

@@ -21,6 +21,7 @@ LOG_CHARACTERS = 300
 # Long enough to be seen by someone who glances at the page now and then.
 ALERT_S = 10.0
 _SILENCE_S = 1.0
+_HANDOVER_S = 3.0
 _NO_GAZE_MS = 1000.0
 _REFUSED = "Calibration refused"
 
@@ -46,11 +47,11 @@ class _Run:
         self.state: m.State = "waiting"
         self.setup = Setup(rate_hz=1000)
         self.calibration_progress: float | None = None
+        self.outcome_due_s = -inf
         self.end: m.End | None = None
         self.dropped_samples = 0
         self.sample_seen_s = -inf
         self.ages_ms: deque[float] = deque(maxlen=80)
-        self.decision_delays_ms: deque[float] = deque(maxlen=20)
 
 
 class Board:
@@ -126,7 +127,7 @@ class Board:
             "rate": tiles.rate_tile(run.history, run.setup),
             "noise": tiles.noise_tile(run.history, profile),
             "loss": tiles.loss_tile(run.history, run.dropped_samples),
-            "latency": tiles.latency_tile(run.ages_ms, run.decision_delays_ms),
+            "latency": tiles.latency_tile(run.ages_ms),
             "threshold": tiles.threshold_tile(profile),
         }
         return {
@@ -162,21 +163,19 @@ class Board:
     def _take_event(self, event: m.Message, now_s: float) -> None:
         run = self._run
         match event:
-            case m.SaccadeStart():
-                run.decision_delays_ms.append(event.decided_ms - event.time_ms)
             case m.EyeEvent():
                 run.scanpath.take(event)
             case m.Heartbeat():
-                if self.can_recalibrate and event.calibration_progress is not None:
-                    self._forget_refusal()
-                run.calibration_progress = event.calibration_progress
+                self._take_progress(event.calibration_progress, now_s)
             case m.ProfileChange():
+                run.outcome_due_s = -inf
                 self._forget_refusal()
                 self._use_profile(event.profile, event.time_ms)
             case m.Marker():
                 run.trace.mark(event.time_ms, _brief(event.text))
                 self.note("plain", event.text)
             case m.Notice() if event.code == "calibration_refused":
+                run.outcome_due_s = -inf
                 self.alert(_REFUSED, _brief(event.text), now_s)
             case m.Notice():
                 self.note("warn" if event.level == "warning" else "idle", event.text)
@@ -187,6 +186,17 @@ class Board:
             case m.End():
                 run.end = event
                 self.lose(describe(event))
+
+    def _take_progress(self, progress: float | None, now_s: float) -> None:
+        """A full window is still a calibration under way: a second click would throw it out."""
+        run = self._run
+        if progress is not None:
+            if self.can_recalibrate:
+                self._forget_refusal()
+            run.outcome_due_s = now_s + _HANDOVER_S
+        elif now_s < run.outcome_due_s:
+            progress = 1.0
+        run.calibration_progress = progress
 
     def _take_gap(self, gap: m.Gap) -> None:
         self._run.dropped_samples += gap.lost_samples or 0

@@ -1,7 +1,9 @@
 """The whole product in one terminal: a simulated eye, a real service and a real subscriber."""
 
 from collections.abc import Iterator
+from contextlib import redirect_stderr
 from dataclasses import dataclass, field
+from io import StringIO
 from statistics import median
 from time import perf_counter, sleep
 
@@ -67,6 +69,9 @@ def run_demo(*, seconds: float, method: Method, noise_px: float, seed: int) -> N
             _show_live(terminal, batches, board, received, len(truth.time_ms))
         else:
             _show_lines(batches)
+        # What the service printed is worth passing on only if something went wrong.
+        with redirect_stderr(StringIO()):
+            service.stop()
     table = Table.grid(padding=(0, 3))
     for row in score(truth, received):
         table.add_row(*row)

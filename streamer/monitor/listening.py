@@ -6,19 +6,22 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterable
+from threading import Timer
 
 from rich.console import Console
 
 from streamer.client.control import KeyFolder
 from streamer.client.subscriber import Subscriber
-from streamer.errors import GazeStreamerError, ServiceLostError
+from streamer.errors import GazeStreamerError
 from streamer.messages import Heartbeat, Loss, Message, Notice, Restart, Sample
 from streamer.monitor.lines import describe, describe_profile, line
 from streamer.monitor.status import STATES
 from streamer.protocol import MESSAGE_CLASSES, to_fields
 
 TOPICS = (*MESSAGE_CLASSES, Loss.type, Restart.type)
-_FIRST_WAIT_S = 1.0
+_MENTION_S = 1.0
+# A stall must not cut a log short. A service that dies is still noticed at once.
+_PATIENCE_S = 10.0
 _STYLES = {"saccade": "yellow", "fixation": "cyan", "blink": "green", "tracker": "dim"}
 
 Say = Callable[[str], None]
@@ -47,12 +50,14 @@ def choose_topics(names: Iterable[str], *, samples: bool) -> set[str]:
 
 def connect(address: str, keys: KeyFolder, *, samples: bool, wait_s: float, say: Say) -> Subscriber:
     """Mention the wait only if there is one."""
-    if wait_s > _FIRST_WAIT_S:
-        try:
-            Subscriber(address, keys=keys, samples=False, timeout_s=_FIRST_WAIT_S).close()
-        except ServiceLostError:
-            say(f"Waiting up to {wait_s:g} s for a service at {address}.")
-    return Subscriber(address, keys=keys, samples=samples, timeout_s=wait_s)
+    mention = Timer(_MENTION_S, say, [f"Waiting up to {wait_s:g} s for a service at {address}."])
+    mention.start()
+    try:
+        return Subscriber(
+            address, keys=keys, samples=samples, timeout_s=wait_s, patience_s=_PATIENCE_S
+        )
+    finally:
+        mention.cancel()
 
 
 def print_messages(

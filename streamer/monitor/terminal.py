@@ -26,7 +26,7 @@ _STYLES = {
 _TONES = {"good": "green", "busy": "cyan", "warn": "yellow", "bad": "red"}
 _BRAILLE_BITS = ((0x01, 0x02, 0x04, 0x40), (0x08, 0x10, 0x20, 0x80))
 _SIDE_COLUMNS = 31
-_LARGEST = (120, 36)
+_MOST_ROWS = 38
 
 Point = tuple[float, float]
 
@@ -35,12 +35,12 @@ class _Raster:
     """Cells of 2 by 4 braille dots, or of one plain character. Points run from 0 to 1."""
 
     def __init__(self, columns: int, rows: int, *, plain: bool) -> None:
-        self.columns, self.rows, self._plain = columns, rows, plain
+        self.columns, self.rows, self.plain = columns, rows, plain
         self._cells: dict[tuple[int, int], tuple[str, str]] = {}
 
     def dot(self, point: Point, style: str, plain_mark: str = ".") -> None:
         cell, bit = self._locate(point)
-        if self._plain:
+        if self.plain:
             self._cells[cell] = (plain_mark, style)
         else:
             bits = ord(self._cells.get(cell, "\0")[0]) & 0xFF
@@ -55,7 +55,7 @@ class _Raster:
 
     def stamp(self, point: Point, mark: str, plain_mark: str, style: str) -> None:
         """A whole character. Dots cannot be added to it, so stamp last."""
-        self._cells[self._locate(point)[0]] = (plain_mark if self._plain else mark, style)
+        self._cells[self._locate(point)[0]] = (plain_mark if self.plain else mark, style)
 
     def text(self) -> Text:
         text = Text(no_wrap=True)
@@ -80,10 +80,11 @@ def picture(
 ) -> RenderableType:
     """Fits the terminal, with a line to spare so that it never scrolls."""
     plain = terminal.legacy_windows or terminal.options.ascii_only
-    width = max(min(terminal.width, _LARGEST[0]), 24)
-    free_rows = max(min(terminal.height, _LARGEST[1]) - 8, 4)
+    free_rows = max(min(terminal.height, _MOST_ROWS) - 8, 4)
     trace_rows = max(free_rows // 3 - 1, 2)
     screen_rows = free_rows - trace_rows
+    # A character is half as wide as it is tall, so four columns a row keep the screen's shape.
+    width = max(min(terminal.width, 4 * screen_rows + 4 + _SIDE_COLUMNS), 24)
     side = _SIDE_COLUMNS if width >= 64 else 0
 
     status = snapshot["status"]
@@ -101,7 +102,7 @@ def picture(
     top.add_row(*panels)
 
     trace = snapshot["trace"]
-    plot = _trace(_Raster(width - 4, trace_rows, plain=plain), trace, plain)
+    plot = _trace(_Raster(width - 4, trace_rows, plain=plain), trace)
     bottom = _panel(plot, _spelled(trace["title"]) if trace else "", width, trace_rows + 1)
     keys = (Text(f" {label} ", _STYLES[label]) for label in ("fixation", "saccade", "pso", "blink"))
     bottom.subtitle = Text.assemble(*keys, (" - - threshold ", "red"))
@@ -130,7 +131,9 @@ def _screen(raster: _Raster, screen: dict[str, Any]) -> Text:
         style = _STYLES["saccade" if after["freshness"] > 0.75 else "unknown"]
         raster.line(place(before["at"]), place(after["at"]), style)
     for fixation in fixations:
-        (x, y), radius = place(fixation["at"]), sqrt(fixation["duration_ms"] / 250)
+        x, y = place(fixation["at"])
+        # Whole characters are too coarse for a ring.
+        radius = 0 if raster.plain else sqrt(fixation["duration_ms"] / 250)
         for angle in (pi * step / 8 for step in range(16)):
             dx, dy = radius * cos(angle) / raster.columns, radius * sin(angle) / 2 / raster.rows
             raster.dot((x + dx, y + dy), _STYLES["fixation"], "o")
@@ -142,7 +145,7 @@ def _screen(raster: _Raster, screen: dict[str, Any]) -> Text:
     return raster.text()
 
 
-def _trace(raster: _Raster, trace: dict[str, Any] | None, plain: bool) -> Text:
+def _trace(raster: _Raster, trace: dict[str, Any] | None) -> Text:
     if trace is None:
         return Text()
     count = len(trace["values"])
@@ -154,7 +157,7 @@ def _trace(raster: _Raster, trace: dict[str, Any] | None, plain: bool) -> Text:
         for column in range(0, raster.columns, 2):
             if first <= column * count / raster.columns < stop:
                 raster.dot(((column + 0.25) / raster.columns, height(value)), "red", "-")
-    strip = _Raster(raster.columns, 1, plain=plain)
+    strip = _Raster(raster.columns, 1, plain=raster.plain)
     # Fixations first, so that a short event wins the cell that they share.
     for label, first, stop in sorted(trace["labels"], key=lambda run: LABELS.index(run[0])):
         style = "default" if label == "unknown" else _STYLES[label]
@@ -163,13 +166,15 @@ def _trace(raster: _Raster, trace: dict[str, Any] | None, plain: bool) -> Text:
             strip.stamp((x, 0), "\N{UPPER HALF BLOCK}", "=", _STYLES[label])
             if None not in values:
                 ends = (x, height(values[0])), (x, height(values[-1]))
-                raster.line(*ends, style, "|" if label in ("saccade", "blink") else ".")
+                raster.line(*ends, style, "|" if label in ("saccade", "blink") else "_")
     return Text("\n", no_wrap=True).join((raster.text(), strip.text()))
 
 
 def _side(snapshot: dict[str, Any], news: Sequence[Message], rows: int) -> Text:
     lines = [
-        Text.assemble(f"{name:<10}", (f"{tile['value']:>6} ", "bold"), _spelled(tile["unit"]))
+        Text.assemble(
+            f"{name:<10}", (f"{tile['value']:>6} ", "bold"), _spelled(tile["unit"].split()[0])
+        )
         if tile["unit"]
         else Text(f"{name:<10}{'-':>6}")
         for name, tile in snapshot["tiles"].items()

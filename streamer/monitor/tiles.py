@@ -62,33 +62,31 @@ def loss_tile(history: History, dropped_samples: int) -> Tile:
     share = np.isnan(history.x_px).mean()
     tone = _tone(share, _LOSS_WARN, _LOSS_BAD)
     if dropped_samples:
-        note = f"and {dropped_samples} samples never came"
+        note = f"{dropped_samples} samples dropped"
         return Tile(f"{100 * share:.1f}", "%", note, "warn" if tone == "plain" else tone)
-    return Tile(f"{100 * share:.1f}", "%", "of the last 10 s, with blinks", tone)
+    return Tile(f"{100 * share:.1f}", "%", "last 10 s, with blinks", tone)
 
 
-def latency_tile(ages_ms: Sequence[float], decision_delays_ms: Sequence[float]) -> Tile:
+def latency_tile(ages_ms: Sequence[float]) -> Tile:
     if not ages_ms:
         return Tile()
     age_ms = max(median(ages_ms), 0)
-    note = "from sample to monitor"
-    if decision_delays_ms:
-        note = f"plus {median(decision_delays_ms):.0f} ms to spot a saccade"
-    return Tile(f"{age_ms:.1f}", "ms", note, _tone(age_ms, _LATENCY_WARN_MS, _LATENCY_BAD_MS))
+    tone = _tone(age_ms, _LATENCY_WARN_MS, _LATENCY_BAD_MS)
+    return Tile(f"{age_ms:.1f}", "ms", "sample to monitor", tone)
 
 
 def threshold_tile(profile: Profile | None) -> Tile:
     if profile is None:
         return Tile(note="None yet: samples are not labelled.")
     unit, scale = display_unit(profile)
-    what = f"{_METHODS[profile.method]}, {profile.preset} preset"
     if unit != profile.unit:
-        what += f", {figure(profile.threshold)} {profile.unit}"
-    how = "Set by hand"
+        unit += f" ({figure(profile.threshold)} {profile.unit})"
+    how = "set by hand"
     if profile.k_ratio is not None:
         how = f"K-ratio {profile.k_ratio:.3f}, verdict {profile.verdict}"
+    note = f"{_METHODS[profile.method]}, {profile.preset} preset, {how}"
     tone = _VERDICT_TONES.get(profile.verdict, "plain")
-    return Tile(figure(profile.threshold / scale), unit, f"{what}\n{how}", tone)
+    return Tile(figure(profile.threshold / scale), unit, note, tone)
 
 
 def _measured_rate_hz(history: History) -> float | None:

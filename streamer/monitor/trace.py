@@ -82,6 +82,9 @@ class Trace:
             feature, threshold = _plain_speed(recent), np.full(len(recent), np.nan)
 
         ticks = _TICKS[unit]
+        if profile and (profile.method, profile.preset) == ("idt", "live"):
+            # Its window holds only a part of a saccade.
+            ticks = tuple(tick / 4 for tick in ticks)
         while profile and profile.threshold / scale > ticks[-1] / 2:
             ticks = tuple(2 * tick for tick in ticks)
         values = (peaks(feature) / scale).round(3).tolist()

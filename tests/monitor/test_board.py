@@ -230,6 +230,13 @@ def test_a_refused_calibration_shows_until_the_next_attempt():
     assert (status["headline"], status["progress"]) == ("Recalibrating", 0.25)
 
 
+def test_a_recalibration_is_under_way_until_its_profile_takes_effect():
+    watched = playing(simulate(1), by_hand()).send(heartbeat(0.99), heartbeat(None))
+    assert (watched.headline, watched.board.can_recalibrate) == ("Recalibrating", False)
+    watched.send(m.ProfileChange(time_ms=900, profile=by_hand(900).to_dict()), heartbeat(None))
+    assert (watched.headline, watched.board.can_recalibrate) == ("Running", True)
+
+
 @pytest.mark.parametrize("step_ms", [1.0, 0.0])
 def test_memory_stays_flat_however_much_comes_in(step_ms):
     watched, sizes = Watched(by_hand()), []

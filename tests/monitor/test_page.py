@@ -3,6 +3,7 @@
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
+from time import sleep
 from urllib.parse import urlsplit
 
 import pytest
@@ -43,6 +44,11 @@ class Page:
         return self.run("return document.querySelector('#trace canvas').toDataURL()")
 
 
+def press(button):
+    button.click()
+    sleep(0.5)
+
+
 @pytest.fixture
 def open_page(chromium):
     yield partial(Page, chromium)
@@ -81,13 +87,15 @@ def test_the_page_draws_the_run_from_its_own_files_and_can_be_frozen(open_page, 
 def test_the_button_recalibrates_and_a_marker_stays_text(open_page, live):
     service, monitor = live
     page = open_page(monitor.url)
-    wait_until(page.element("#recalibrate").is_enabled)
+    page.shows("#threshold small", "set by hand")
     marker = "<img src=x onerror=\"document.title='run'\"><b>trial</b> &amp; 1"
     with service.subscriber(samples=False) as experiment:
         experiment.mark(marker)
         page.shows("#log ol", marker)
         assert page.run("return document.querySelectorAll('#log img, #log b').length") == 0
-        page.element("#recalibrate").click()
+        # Again and again, since a stall of the machine disables the button for a moment.
+        button = page.element("#recalibrate")
+        wait_until(lambda: "set by hand" not in page.text("#threshold small") or press(button))
         change = experiment.wait_for(
             ProfileChange,
             timeout_s=PATIENCE_S,

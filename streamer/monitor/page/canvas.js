@@ -45,6 +45,10 @@ export function write(pen, text, x, y, { ink = "quiet", size, align = "left", we
   pen.fillStyle = colour(ink);
   pen.textAlign = align;
   pen.textBaseline = "middle";
+  // A halo keeps words legible where a line runs through them.
+  pen.strokeStyle = colour("card");
+  pen.lineWidth = size / 3;
+  pen.strokeText(text, x, y);
   pen.fillText(text, x, y);
 }
 

@@ -6,6 +6,8 @@ import { drawScreen } from "./screen.js";
 import { drawTrace } from "./trace.js";
 
 const REFRESH_MS = 50;
+// Digits that change more often than this cannot be read.
+const TILES_MS = 400;
 const RETRY_MS = 500;
 const PATIENCE_MS = 3000;
 const MONITOR_LOST = {
@@ -24,6 +26,7 @@ const rest = (ms) => new Promise((wake) => setTimeout(wake, ms));
 let plotted = {};
 let frozen = false;
 let logRevision = null;
+let tilesShownAt = -Infinity;
 
 function ask(path, method) {
   const signal = AbortSignal.timeout(PATIENCE_MS);
@@ -47,6 +50,8 @@ function showStatus(status) {
 }
 
 function showTiles(tiles) {
+  if (performance.now() - tilesShownAt < TILES_MS) return;
+  tilesShownAt = performance.now();
   for (const [name, tile] of Object.entries(tiles)) {
     const node = document.getElementById(name);
     node.dataset.tone = tile.tone;

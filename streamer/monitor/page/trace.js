@@ -51,10 +51,10 @@ export function drawTrace(canvas, trace) {
   // Names that would overlap are left to the list of markers.
   let freeFrom = 0;
   for (const [bin, text] of trace.markers) {
-    stroke(pen, [[x(bin), box.top], [x(bin), box.bottom]], { ink: "good", width: 0.1 * rem });
+    stroke(pen, [[x(bin), box.top], [x(bin), box.bottom]], { ink: "marker", width: 0.1 * rem });
     if (x(bin) < freeFrom) continue;
     const name = text.length > MARKER_CHARACTERS ? `${text.slice(0, MARKER_CHARACTERS)}…` : text;
-    write(pen, name, x(bin) + 0.4 * rem, box.top + 0.7 * rem, { ...small, ink: "good" });
+    write(pen, name, x(bin) + 0.4 * rem, box.top + 0.7 * rem, { ...small, ink: "marker" });
     freeFrom = x(bin) + pen.measureText(name).width + rem;
   }
 }
