@@ -22,6 +22,7 @@ LOG_CHARACTERS = 300
 ALERT_S = 10.0
 _SILENCE_S = 1.0
 _HANDOVER_S = 3.0
+_NOTABLE_CHANGE = 0.2
 _NO_GAZE_MS = 1000.0
 _REFUSED = "Calibration refused"
 
@@ -48,6 +49,7 @@ class _Run:
         self.setup = Setup(rate_hz=1000)
         self.calibration_progress: float | None = None
         self.outcome_due_s = -inf
+        self.logged_profile: Profile | None = None
         self.end: m.End | None = None
         self.dropped_samples = 0
         self.sample_seen_s = -inf
@@ -168,6 +170,8 @@ class Board:
             case m.Heartbeat():
                 self._take_progress(event.calibration_progress, now_s)
             case m.ProfileChange():
+                if now_s < run.outcome_due_s:
+                    run.logged_profile = None  # It was asked for, so it is news.
                 run.outcome_due_s = -inf
                 self._forget_refusal()
                 self._use_profile(event.profile, event.time_ms)
@@ -209,6 +213,12 @@ class Board:
     def _use_profile(self, content: dict[str, Any], since_ms: float) -> None:
         profile = Profile.from_dict(content, "The service's profile")
         self._run.trace.use(profile, since_ms)
+        # The small steps of --adapt would push the markers out of the log.
+        old = self._run.logged_profile
+        is_like_old = old and abs(profile.threshold / old.threshold - 1) < _NOTABLE_CHANGE
+        if old and is_like_old and profile.verdict == old.verdict:
+            return
+        self._run.logged_profile = profile
         tile = tiles.threshold_tile(profile)
         words = [f"Threshold {tile.value} {tile.unit}, verdict {profile.verdict}.", *profile.advice]
         self.note("busy" if tile.tone == "plain" else tile.tone, " ".join(words))

@@ -103,7 +103,7 @@ def picture(
 
     trace = snapshot["trace"]
     plot = _trace(_Raster(width - 4, trace_rows, plain=plain), trace)
-    bottom = _panel(plot, _spelled(trace["title"]) if trace else "", width, trace_rows + 1)
+    bottom = _panel(plot, trace["title"] if trace else "", width, trace_rows + 1)
     keys = (Text(f" {label} ", _STYLES[label]) for label in ("fixation", "saccade", "pso", "blink"))
     bottom.subtitle = Text.assemble(*keys, (" - - threshold ", "red"))
     return Group(heading, top, bottom)
@@ -172,9 +172,7 @@ def _trace(raster: _Raster, trace: dict[str, Any] | None) -> Text:
 
 def _side(snapshot: dict[str, Any], news: Sequence[Message], rows: int) -> Text:
     lines = [
-        Text.assemble(
-            f"{name:<10}", (f"{tile['value']:>6} ", "bold"), _spelled(tile["unit"].split()[0])
-        )
+        Text.assemble(f"{name:<10}", (f"{tile['value']:>6} ", "bold"), tile["unit"].split()[0])
         if tile["unit"]
         else Text(f"{name:<10}{'-':>6}")
         for name, tile in snapshot["tiles"].items()
@@ -189,7 +187,3 @@ def _side(snapshot: dict[str, Any], news: Sequence[Message], rows: int) -> Text:
         elif isinstance(event, ProfileChange):
             lines.append(Text(f"calibrated: {event.profile['verdict']}", "bold"))
     return Text("\n", no_wrap=True, overflow="crop").join(lines)
-
-
-def _spelled(text: str) -> str:
-    return text.replace("°", "deg")

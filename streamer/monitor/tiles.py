@@ -19,6 +19,7 @@ _RECENT_MS = 2000.0
 _PAUSE_MS = 250.0
 _RATE_TOLERANCE = 0.03
 _NOISE_GROWTH = 2.0
+_HARMLESS_NOISE_PX = 0.5
 _FEWEST_FOR_NOISE = 20
 # Ordinary blinking costs up to about a tenth of the samples.
 _LOSS_WARN, _LOSS_BAD = 0.2, 0.5
@@ -51,7 +52,7 @@ def noise_tile(history: History, profile: Profile | None) -> Tile:
     window = Window.of(recent.time_ms, recent.x_px, recent.y_px, rate_hz=rate_hz)
     if profile is None or profile.noise_px is None:
         return Tile(figure(window.noise_px), "px", "sample to sample", "plain")
-    has_grown = window.noise_px > _NOISE_GROWTH * profile.noise_px
+    has_grown = window.noise_px > max(_NOISE_GROWTH * profile.noise_px, _HARMLESS_NOISE_PX)
     note = f"{figure(profile.noise_px)} px at calibration"
     return Tile(figure(window.noise_px), "px", note, "warn" if has_grown else "plain")
 

@@ -14,14 +14,15 @@ from streamer.monitor.history import LABELS, History
 
 SPAN_MS = 5000.0
 _BIN_MS = 5.0
-# Longer than any filter, so that the feature is defined at the plot's left edge.
-_LEAD_IN_MS = 250.0
+# Longer than any filter, so that the feature is right up to the edges of a stretch.
+_MARGIN_MS = 250.0
 _MOST_MARKERS = 40
+_MOST_PROFILES = 64
 _FEATURES = {"ivt": "Velocity", "iavt": "Effective velocity", "idt": "Dispersion"}
 _TICKS: dict[str, tuple[float, ...]] = {
-    "°/s": (0, 30, 100, 300, 600),
+    "deg/s": (0, 30, 100, 300, 600),
     "px/s": (0, 1000, 4000, 12_000, 24_000),
-    "°": (0, 1, 3, 8, 16),
+    "deg": (0, 1, 3, 8, 16),
     "px": (0, 40, 120, 300, 600),
 }
 
@@ -30,13 +31,13 @@ def display_unit(profile: Profile) -> tuple[str, float]:
     """The unit to show, and how many of the profile's make one. A guessed scale is not used."""
     if profile.scale_assumed:
         return profile.unit, 1.0
-    return profile.unit.replace("px", "°"), profile.px_per_deg
+    return profile.unit.replace("px", "deg"), profile.px_per_deg
 
 
 class Trace:
     def __init__(self) -> None:
         # Each with the stamp at which it took effect.
-        self._profiles: deque[tuple[float, Profile]] = deque(maxlen=8)
+        self._profiles: deque[tuple[float, Profile]] = deque(maxlen=_MOST_PROFILES)
         self._markers: deque[tuple[float, str]] = deque(maxlen=_MOST_MARKERS)
 
     @property
@@ -57,7 +58,7 @@ class Trace:
 
     def view(self, history: History, setup: Setup) -> dict[str, Any] | None:
         """A column holds the peak of its samples. `labels` and `thresholds` are runs of columns."""
-        recent = history.last(SPAN_MS + _LEAD_IN_MS)
+        recent = history.last(SPAN_MS + _MARGIN_MS)
         if len(recent) < 2:
             return None
         bin_ms = max(_BIN_MS, 1250 / setup.rate_hz)
@@ -77,7 +78,7 @@ class Trace:
             title = f"{_FEATURES[profile.method]}, {unit}"
             feature, threshold = self._feature_and_threshold(recent)
         else:
-            unit, scale = ("°/s", setup.px_per_deg_x) if setup.px_per_deg_x else ("px/s", 1.0)
+            unit, scale = ("deg/s", setup.px_per_deg_x) if setup.px_per_deg_x else ("px/s", 1.0)
             title = f"Velocity, {unit} (no threshold yet)"
             feature, threshold = _plain_speed(recent), np.full(len(recent), np.nan)
 
@@ -103,14 +104,18 @@ class Trace:
     def _feature_and_threshold(self, recent: History) -> tuple[Floats, Floats]:
         """Each sample as the profile of its own time saw it: a new one may smooth differently."""
         feature, threshold = np.full((2, len(recent)), np.nan)
-        stop = len(recent)
-        for since_ms, profile in reversed(self._profiles):
-            first = int(np.searchsorted(recent.time_ms, since_ms))
-            feature[:stop] = feature_trace(profile, recent.time_ms, recent.x_px, recent.y_px)[:stop]
-            threshold[first:stop] = profile.threshold
-            stop = min(first, stop)
-            if stop == 0:
-                break
+        time_ms, x_px, y_px = recent.time_ms, recent.x_px, recent.y_px
+        starts = np.searchsorted(time_ms, [since_ms for since_ms, _ in self._profiles]).tolist()
+        stops = [*starts[1:], len(recent)]
+        for index, (_, profile) in enumerate(self._profiles):
+            threshold[starts[index] : stops[index]] = profile.threshold
+            # The first profile also stands in for the time when there was none.
+            first, stop = starts[index] if index else 0, stops[index]
+            if first < stop:
+                reach_ms = (time_ms[first] - _MARGIN_MS, time_ms[stop - 1] + _MARGIN_MS)
+                around = slice(*np.searchsorted(time_ms, reach_ms))
+                values = feature_trace(profile, time_ms[around], x_px[around], y_px[around])
+                feature[first:stop] = values[first - around.start : stop - around.start]
         return feature, threshold
 
 

@@ -73,7 +73,7 @@ def heartbeat(progress):
 @pytest.mark.parametrize("preset", ["live", "paper"])
 @pytest.mark.parametrize(
     ("method", "title"),
-    [("ivt", "Velocity, °/s"), ("iavt", "Effective velocity, °/s"), ("idt", "Dispersion, °")],
+    [("ivt", "Velocity, deg/s"), ("iavt", "Effective velocity, deg/s"), ("idt", "Dispersion, deg")],
 )
 def test_the_trace_is_the_feature_that_the_threshold_was_chosen_on(method, preset, title):
     eye = simulate(10, seed=4, noise_px=1)
@@ -86,7 +86,9 @@ def test_the_trace_is_the_feature_that_the_threshold_was_chosen_on(method, prese
         px_per_deg=SCALE,
         rate_hz=1000,
     )
-    trace = playing(eye, found.profile).look()["trace"]
+    seen = playing(eye, found.profile).look()
+    trace = seen["trace"]
+    assert float(seen["tiles"]["noise"]["value"]) == pytest.approx(found.profile.noise_px, rel=0.15)
     peaks_deg = np.fmax.reduce(found.feature[-5000:].reshape(-1, 5), axis=1) / 40
     np.testing.assert_allclose(np.array(trace["values"], dtype=float), peaks_deg, atol=1e-3)
     assert trace["thresholds"] == [[pytest.approx(found.profile.threshold / 40), 0, 1000]]
@@ -108,6 +110,18 @@ def test_a_new_threshold_is_drawn_from_the_moment_when_it_took_effect():
     watched = playing(simulate(5), by_hand(1200))
     watched.send(m.ProfileChange(time_ms=4000, profile=by_hand(2000).to_dict()))
     assert watched.look()["trace"]["thresholds"] == [[30, 0, 800], [50, 800, 1000]]
+
+
+def test_many_small_changes_of_profile_leave_the_trace_whole_and_the_log_quiet():
+    eye = simulate(6)
+    steady, adapting = (playing(eye, by_hand(1200, "iavt")) for _ in range(2))
+    for step in range(1, 20):
+        profile = by_hand(1200 + 20 * step, "iavt").to_dict()
+        adapting.send(m.ProfileChange(time_ms=1000 + 250 * step, profile=profile))
+    seen = adapting.look()
+    assert seen["trace"]["values"] == steady.look()["trace"]["values"]
+    assert len(seen["trace"]["thresholds"]) == 20
+    assert sum("Threshold" in entry["text"] for entry in seen["log"]["entries"]) == 2
 
 
 def test_before_a_profile_there_is_a_velocity_and_no_threshold():

@@ -66,7 +66,7 @@ def test_the_page_draws_the_run_from_its_own_files_and_can_be_frozen(open_page, 
     page = open_page(monitor.url)
     page.shows("#headline", "Running")
     page.shows("#rate b", "1000")
-    page.shows("#threshold p", "32.5 °/s")
+    page.shows("#threshold p", "32.5 deg/s")
     page.shows("#latency span", "ms")
     for plot, colours in (("#screen", "fixation saccade"), ("#trace", "fixation saccade ink warn")):
         for name in colours.split():
@@ -118,7 +118,7 @@ def test_the_page_follows_a_service_and_a_monitor_that_come_and_go(open_page, ru
         assert float(page.element("#screen canvas").value_of_css_property("opacity")) < 0.5
         with running_service("simulate", "--threshold", 2000, address=address):
             page.shows("#log ol", "Service restarted")
-            page.shows("#threshold p", "50.0 °/s")
+            page.shows("#threshold p", "50.0 deg/s")
     page.shows("#headline", "Monitor lost")
     with running_monitor(address, port):
         page.shows("#headline", "No service yet")
