@@ -116,7 +116,9 @@ class LiveDetector:
         if self._blocks % _BLOCKS_BETWEEN_CHORES == 0:
             if self._state == "fixation":
                 self._watch.follow(self._calm_since, trace.count - 2 * noise.span)
-                self._report.gather(trace.count - 2 * self._watch.reach - self._max_dropout)
+            if self._book.fixation is not None:
+                undecided = self._flight.announced_at if self._flight else trace.count
+                self._report.gather(undecided - 2 * self._watch.reach - self._max_dropout)
             trace.trim()
 
     def _fixate(self, first: int) -> None:
