@@ -23,7 +23,7 @@ class Repeatability:
     trials: int
 
 
-def repeatability(participants: Iterable[ArrayLike]) -> Repeatability:
+def intraclass_correlation(participants: Iterable[ArrayLike]) -> Repeatability:
     """ICC(1,1) from each participant's values, one a trial. NaN marks a trial that failed.
 
     Participants may have different numbers of trials: the ICC then uses their harmonic mean, as

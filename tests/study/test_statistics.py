@@ -11,13 +11,13 @@ from calibrate.search import k_ratio
 from calibrate.study.binocular import eye_correlation, eye_label_agreement
 from calibrate.study.durations import Durations
 from calibrate.study.markov import markov_checks, trend
-from calibrate.study.repeatability import repeatability
+from calibrate.study.repeatability import intraclass_correlation
 from tests.study.test_agreement import spell
 
 
 def test_icc_matches_the_worked_example_of_shrout_and_fleiss():
     ratings = [[9, 2, 5, 8], [6, 1, 3, 2], [8, 4, 6, 8], [7, 1, 2, 6], [10, 5, 6, 9], [6, 2, 4, 7]]
-    found = repeatability(ratings)
+    found = intraclass_correlation(ratings)
     assert (round(found.icc, 2), round(found.f, 2), round(found.p, 2)) == (0.17, 1.79, 0.16)
     assert (found.df_between, found.df_within) == (5, 18)
 
@@ -29,24 +29,26 @@ def test_icc_matches_the_worked_example_of_shrout_and_fleiss():
 def test_icc_and_p_match_the_papers_table_for_3_trials_each(people, f, icc, p):
     means = np.arange(people, dtype=float)
     means *= np.sqrt(f / 3) / means.std(ddof=1)
-    found = repeatability(means[:, None] + [-1, 0, 1])
+    found = intraclass_correlation(means[:, None] + [-1, 0, 1])
     assert (found.f, found.icc, found.p) == pytest.approx((f, icc, p), rel=3e-3)
 
 
 def test_an_unbalanced_design_has_scipys_anova_and_the_harmonic_mean_of_its_trials():
     groups = [[1.0, 2.0], [4.0, 6.0, 5.5, 3.0], [9.0, 7.0, 8.5, 8.0], [5.0]]
-    found, anova = repeatability(groups), stats.f_oneway(*groups)
+    found, anova = intraclass_correlation(groups), stats.f_oneway(*groups)
     assert (found.f, found.p) == pytest.approx((anova.statistic, anova.pvalue))
     trials_each = 4 / (1 / 2 + 1 / 4 + 1 / 4 + 1)
     assert found.icc == pytest.approx((found.f - 1) / (found.f + trials_each - 1))
 
 
 def test_failed_trials_and_people_with_none_left_are_dropped():
-    assert repeatability([[1, np.nan, 2], [np.nan], [5, 7]]) == repeatability([[1, 2], [5, 7]])
+    assert intraclass_correlation([[1, np.nan, 2], [np.nan], [5, 7]]) == intraclass_correlation(
+        [[1, 2], [5, 7]]
+    )
 
 
 def test_people_who_repeat_themselves_exactly_have_an_icc_of_one():
-    found = repeatability([[1, 1], [2, 2]])
+    found = intraclass_correlation([[1, 1], [2, 2]])
     assert (found.icc, found.f, found.p) == (1, inf, 0)
 
 
@@ -56,7 +58,7 @@ def test_people_who_repeat_themselves_exactly_have_an_icc_of_one():
 )
 def test_a_design_that_gives_no_icc_says_why(groups, reason):
     with pytest.raises(CalibrationError, match=reason):
-        repeatability(groups)
+        intraclass_correlation(groups)
 
 
 def test_switching_matches_counts_made_by_hand():

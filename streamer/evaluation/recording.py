@@ -1,0 +1,141 @@
+"""One file, reduced to what the analyses need."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from calibrate.errors import CalibrationError
+from calibrate.study.agreement import Reference
+from calibrate.study.labels import Labels
+from calibrate.window import Floats, is_lost
+from streamer.detect.choices import Recipe, check_first_setup
+from streamer.detect.eyes import eye_reader
+from streamer.errors import GazeStreamerError
+from streamer.evaluation.plan import Plan
+from streamer.formats import ReadOptions, load_arrays
+from streamer.formats.arrays import RecordingArrays
+from streamer.inputs import Gaze, Setup
+from streamer.messages import Eye
+from streamer.settings import EyeChoice, Settings
+
+# Stands in for the unknown time that passed where the clock was reset.
+_RESET_PAUSE_MS = 1000.0
+
+
+class Trace(NamedTuple):
+    time_ms: Floats
+    x_px: Floats
+    y_px: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """`traces` has each tracked eye and the chosen one. Stamps never fall, and lost is NaN."""
+
+    name: str
+    setup: Setup
+    recipe: Recipe
+    traces: dict[EyeChoice, Trace]
+    labels: dict[Eye, Labels]
+    reference_labels: Labels | None
+    reference: Reference | None
+    warnings: list[str]
+    block_starts: list[int]
+    # Where each marker that opens a trial falls; None if a clock reset makes that unknowable.
+    marker_starts: list[int] | None
+
+    @property
+    def trace(self) -> Trace:
+        return self.traces[self.recipe.eye]
+
+    def trials(self, plan: Plan) -> list[Trace]:
+        samples = len(self.trace.time_ms)
+        if plan.trial_seconds is not None:
+            # What is left over would be a shorter trial, and so a less certain one.
+            edges = list(range(0, samples + 1, round(plan.trial_seconds * self.setup.rate_hz)))
+            if len(edges) < 2:
+                raise CalibrationError(f"It is shorter than one trial of {plan.trial_seconds:g} s.")
+        elif plan.trial_marker is not None:
+            if self.marker_starts is None:
+                raise CalibrationError("Its clock was reset, so its markers cannot be placed.")
+            if not self.marker_starts:
+                raise CalibrationError(f"No marker begins with '{plan.trial_marker}'.")
+            edges = [*self.marker_starts, samples]
+        else:
+            edges = [*([0] if plan.trial_files else self.block_starts), samples]
+        return [Trace(*(column[a:b] for column in self.trace)) for a, b in pairwise(edges)]
+
+
+def prepare(path: Path, name: str, plan: Plan, options: ReadOptions | None) -> Prepared:
+    arrays = load_arrays(path, options)
+    if not np.diff(arrays.time_ms).any():
+        raise GazeStreamerError(f"{path} has fewer than two samples. Leave it out.")
+    settings = Settings(eye=plan.eye, px_per_deg=plan.px_per_deg)
+    check_first_setup(settings, None, arrays.setup)
+    recipe = Recipe.of(settings, None, arrays.setup)
+    block_starts = [0, *(np.flatnonzero(np.diff(arrays.block)) + 1).tolist()]
+    _check_one_rate(arrays, block_starts)
+
+    steps_ms = np.diff(arrays.time_ms, prepend=arrays.time_ms[0])
+    was_reset = steps_ms < 0
+    time_ms = arrays.time_ms + np.cumsum(np.where(was_reset, _RESET_PAUSE_MS - steps_ms, 0))
+    traces: dict[EyeChoice, Trace] = {}
+    for eye in arrays.setup.eyes:
+        x_px, y_px = arrays.x_px[eye], arrays.y_px[eye]
+        lost = is_lost(x_px, y_px)
+        traces[eye] = Trace(time_ms, np.where(lost, np.nan, x_px), np.where(lost, np.nan, y_px))
+    if recipe.eye == "both":
+        traces["both"] = _merged(traces["left"], traces["right"], recipe)
+
+    labels = {eye: Labels.of(names) for eye, names in arrays.labels.items()}
+    labels = {eye: own for eye, own in labels.items() if own.seen().any()}
+    # Merged gaze has no labels of its own, so those of either eye stand in.
+    truth = next((own for eye, own in labels.items() if recipe.eye in (eye, "both")), None)
+    opening_ms = [
+        marker.time_ms
+        for marker in arrays.markers
+        if plan.trial_marker is not None and marker.text.startswith(plan.trial_marker)
+    ]
+    marker_starts = sorted(set(np.searchsorted(time_ms, opening_ms).tolist()) - {len(time_ms)})
+    return Prepared(
+        name=name,
+        setup=arrays.setup,
+        recipe=recipe,
+        traces=traces,
+        labels=labels,
+        reference_labels=truth,
+        reference=None
+        if truth is None
+        else Reference(*traces[recipe.eye], truth, px_per_deg=recipe.px_per_deg),
+        warnings=[notice.text for notice in arrays.notices],
+        block_starts=block_starts,
+        marker_starts=None if was_reset.any() else marker_starts,
+    )
+
+
+def _check_one_rate(arrays: RecordingArrays, block_starts: list[int]) -> None:
+    """At another block's rate, every step would pass for a gap or every window be too short."""
+    rates_hz = []
+    for stamps in np.split(arrays.time_ms, block_starts[1:]):
+        steps_ms = np.diff(stamps)
+        if np.count_nonzero(steps_ms) >= 10:
+            rates_hz.append(1000 / float(np.median(steps_ms[steps_ms > 0])))
+    if rates_hz and max(rates_hz) > 1.5 * min(rates_hz):
+        raise GazeStreamerError(
+            f"Its blocks were recorded at {min(rates_hz):g} to {max(rates_hz):g} Hz, and a "
+            "threshold holds for one rate. Export each rate as a file of its own."
+        )
+
+
+def _merged(left: Trace, right: Trace, recipe: Recipe) -> Trace:
+    read = eye_reader("both", recipe.rate_hz, sum(recipe.px_per_deg) / 2)
+    columns = (map(float, column) for column in (*left, right.x_px, right.y_px))
+    points = (
+        read(Gaze(time_ms, left_x, left_y, np.nan, right_x, right_y))[:2]
+        for time_ms, left_x, left_y, right_x, right_y in zip(*columns, strict=True)
+    )
+    x_px, y_px = np.fromiter(points, np.dtype((float, 2)), len(left.time_ms)).T.copy()
+    return Trace(left.time_ms, x_px, y_px)

@@ -1,0 +1,202 @@
+import json
+import multiprocessing
+import os
+import time
+from functools import partial
+
+import numpy as np
+import pytest
+
+from calibrate.study import intraclass_correlation
+from calibrate.study.labels import SACCADE
+from streamer.errors import GazeStreamerError
+from streamer.evaluation import PipelineDetector, Plan, evaluate
+from streamer.evaluation.workers import Workers
+from streamer.settings import Settings
+from streamer.sources.simulate import simulate
+from tests.evaluation.recordings import write_eye, write_still_eye, write_table
+
+
+def run(files, processes=1, **choices):
+    quick = {"methods": ["ivt"], "presets": ["paper"], "noise_px": [0, 5], "px_per_deg": 40}
+    return evaluate(files, Plan(**{**quick, **choices}), processes=processes)
+
+
+def reasons(results, analysis):
+    return [row["reason"] for row in results["skipped"] if row["analysis"] == analysis]
+
+
+@pytest.fixture(scope="module")
+def people(tmp_path_factory):
+    """Three people who differ in noise, with 2, 3 and 3 blocks."""
+    folder = tmp_path_factory.mktemp("people")
+    return [
+        write_eye(folder / f"p{n}.csv", seconds=3 * blocks, seed=n, noise_px=noise, blocks=blocks)
+        for n, (blocks, noise) in enumerate([(2, 0.2), (3, 1.0), (3, 3.0)])
+    ]
+
+
+def test_every_method_in_both_presets_gets_every_analysis(people):
+    results = evaluate(people[:2], Plan(noise_px=[0, 5], px_per_deg=40), processes=1)
+    six = [
+        f"{method}/{preset}" for preset in ("live", "paper") for method in ("ivt", "iavt", "idt")
+    ]
+    assert [row["detector"] for row in results["agreement"]] == six
+    assert len(results["noise"]) == 6 * 2 * 2
+    assert {row["detector"] for row in results["markov"]} == {"reference", *six}
+    assert {row["detector"] for row in results["repeatability"]} == set(six)
+    assert all(value is not None for row in results["agreement"] for value in row.values())
+    assert results["agreement"][0]["saccade_f1"] > 0.8
+    assert json.loads(json.dumps(results, allow_nan=False)) == results
+
+
+def test_spawned_workers_give_the_same_figures_as_one_process(people):
+    assert run(people, processes=2) == run(people)
+    assert not multiprocessing.active_children()
+
+
+def test_a_files_figures_depend_on_the_seed_but_not_on_its_company(people):
+    alone = run(people[1])["noise_by_file"]
+    assert alone == [row for row in run(people)["noise_by_file"] if row["file"] == "p1.csv"]
+    assert alone != run(people[1], seed=1)["noise_by_file"]
+
+
+@pytest.mark.parametrize("method", ["ivt", "iavt", "idt"])
+def test_the_papers_array_form_gives_the_pipelines_labels_and_fixations(method):
+    eye = simulate(8, seed=2, noise_px=1)
+    eye.x_px[3000:3100] = np.nan
+    gaze = eye.time_ms + 700 * (eye.time_ms > 5000), eye.x_px, eye.y_px
+    settings = Settings(method=method, preset="paper")
+    slow, quick = (PipelineDetector(settings, eye.setup, timed=timed) for timed in (True, False))
+    profile = slow.calibrate(*gaze)
+    streamed, arrays = slow.detect(*gaze, profile), quick.detect(*gaze, profile)
+    assert np.array_equal(streamed.labels.among(SACCADE), arrays.labels.among(SACCADE))
+    assert streamed.fixation_durations_ms.tolist() == arrays.fixation_durations_ms.tolist()
+
+
+def test_a_file_is_calibrated_on_its_first_window_unless_the_whole_is_asked_for(people):
+    def window_s(**choices):
+        results = run(people[1], analyses=["markov"], calibrate_seconds=4, **choices)
+        return results["calibrations"][0]["profile"]["window_s"]
+
+    assert (window_s(), window_s(calibrate_whole=True)) == (4, 9)
+
+
+def test_files_are_participants_and_blocks_are_trials(people):
+    results = run(people, analyses=["repeatability"])
+    trials = [
+        [row["k_ratio"] for row in results["trials"] if row["participant"] == path.name]
+        for path in people
+    ]
+    assert list(map(len, trials)) == [2, 3, 3]
+    row = results["repeatability"][1]
+    assert (row["measure"], row["icc"]) == ("k_ratio", intraclass_correlation(trials).icc)
+
+
+def test_trials_can_be_stretches_of_time(people):
+    assert len(run(people, analyses=["repeatability"], trial_seconds=4)["trials"]) == 1 + 2 + 2
+
+
+def test_trials_can_be_files_with_the_participant_named_in_the_path(tmp_path):
+    names = ["s1/a.csv", "s1/b.csv", "s2/a.csv", "s2/b.csv"]
+    files = [write_eye(tmp_path / name, seed=n, blocks=2) for n, name in enumerate(names)]
+    results = run(files, analyses=["repeatability"], participant=r"/(s\d)/", trial_files=True)
+    assert [row["participant"] for row in results["trials"]] == ["s1", "s1", "s2", "s2"]
+    assert len({row["file"] for row in results["trials"]}) == 4
+    assert results["repeatability"][0]["df_within"] == 2
+
+
+def test_trials_can_start_at_markers(duo):
+    assert len(run(duo, analyses=["repeatability"], trial_marker="TRIALID")["trials"]) == 4
+    missing = run(duo, analyses=["repeatability"], trial_marker="nothing")
+    assert "No marker begins with 'nothing'." in reasons(missing, "repeatability")
+
+
+def test_the_duo_recording_has_two_eyes_that_agree(duo):
+    results = run(duo, analyses=["binocular", "agreement"], presets=["live"], eye="both")
+    assert results["eye_positions"][0]["r"] > 0.99
+    kappas = {row["detector"]: row["kappa"] for row in results["eye_labels"]}
+    assert list(kappas) == ["reference", "ivt/live"]
+    assert all(0.8 < kappa < 1 for kappa in kappas.values())
+    assert results["agreement"][0]["saccade_f1"] > 0.8
+
+
+def test_what_the_data_cannot_support_says_why_and_the_rest_stands(tmp_path):
+    results = run(write_eye(tmp_path / "plain.csv", labelled=False))
+    assert "no reference labels" in reasons(results, "agreement")[0]
+    assert "2 participants" in reasons(results, "repeatability")[0]
+    assert "one eye" in reasons(results, "binocular")[0]
+    assert [row["detector"] for row in results["markov"]] == ["ivt/paper"]
+    assert [row["unchanged_share"] < 1 for row in results["noise"]] == [False, False, True, True]
+
+
+def test_a_bad_file_does_not_stop_the_others(people, tmp_path):
+    still = write_still_eye(tmp_path / "still.csv")
+    results = run([tmp_path / "absent.csv", still, people[0], people[0]])
+    assert "no file" in reasons(results, "reading")[0]
+    assert "no saccades" in reasons(results, "calibration")[0]
+    assert results["agreement"] == run(people[0])["agreement"]
+    with pytest.raises(GazeStreamerError, match=r"absent\.csv"):
+        run(tmp_path / "absent.csv")
+
+
+def test_a_clock_that_is_reset_between_blocks_is_scored_like_a_pause(tmp_path):
+    eye = simulate(8, seed=1)
+
+    def agreement(jump_ms):
+        time_ms = eye.time_ms + jump_ms * (eye.time_ms >= 4000)
+        columns = {"time_ms": time_ms, "x_px": eye.x_px, "y_px": eye.y_px, "label": eye.label}
+        return run(write_table(tmp_path / "eye.csv", **columns))["agreement"]
+
+    assert agreement(-4000) == agreement(3000)
+
+
+def test_a_file_whose_rate_changes_is_refused(tmp_path):
+    time_ms = np.r_[0:2000, 5000:9000:2]
+    path = write_table(tmp_path / "mixed.csv", time_ms=time_ms, x_px=time_ms, y_px=time_ms)
+    with pytest.raises(GazeStreamerError, match="500 to 1000 Hz"):
+        run(path)
+
+
+def test_progress_rises_to_one_in_each_stage(people):
+    heard = {}
+    plan = Plan(presets=["paper"], noise_px=[0, 1])
+    evaluate(people, plan, processes=1, progress=lambda s, d: heard.setdefault(s, []).append(d))
+    assert list(heard) == ["Reading", "Labelling", "Adding noise"]
+    assert all(done == sorted(done) and (done[0], done[-1]) == (0, 1) for done in heard.values())
+
+
+@pytest.mark.parametrize(
+    ("choices", "message"),
+    [
+        ({"methods": ["hmm"]}, "no method 'hmm'"),
+        ({"analyses": []}, "no analysis chosen"),
+        ({"noise_px": [-1]}, "--noise-px"),
+        ({"noise_px": [float("nan")]}, "--noise-px"),
+        ({"seed": -1}, "--seed"),
+        ({"px_per_deg": 0}, "--px-per-deg"),
+        ({"participant": "("}, "no regular expression"),
+        ({"trial_files": True}, "needs --participant"),
+        ({"trial_seconds": 0}, "--trial-seconds"),
+        ({"trial_seconds": 5, "trial_marker": "go"}, "only one of"),
+    ],
+)
+def test_a_bad_choice_is_refused_before_any_work(choices, message):
+    with pytest.raises(GazeStreamerError, match=message):
+        Plan(**choices)
+
+
+def test_a_worker_that_dies_is_reported():
+    with pytest.raises(GazeStreamerError, match="worker process died"), Workers(2, None) as workers:
+        workers.run("Dying", [(partial(os._exit, 1), 1)])
+
+
+def test_ctrl_c_does_not_wait_for_running_jobs():
+    def interrupt(stage, done):
+        if done:
+            raise KeyboardInterrupt
+
+    endless = partial(time.sleep, 3600)
+    with pytest.raises(KeyboardInterrupt), Workers(2, interrupt) as workers:
+        workers.run("Waiting", [(endless, 2), (int, 1), (endless, 1)])
+    assert not multiprocessing.active_children()
