@@ -20,8 +20,10 @@ from streamer.protocol import MAX_REQUEST_BYTES
 KeyFolder = str | PathLike[str] | None
 Socket = zmq.Socket[bytes]
 
+# The wrong kind of socket, as on a data port, shows only as a disconnection.
 _HANDSHAKE_FAILED = (
-    zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    zmq.EVENT_DISCONNECTED
+    | zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
     | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 )
@@ -50,7 +52,7 @@ class Control:
         self._socket.setsockopt(zmq.IMMEDIATE, 1)
         self._socket.setsockopt(zmq.LINGER, 200)
         self._handshakes = self._socket.get_monitor_socket(_HANDSHAKE_FAILED)
-        self._failures = 0
+        self._turned_away = self._ever_answered = False
         self._socket.connect(self.address.control)
 
     def new_socket(self, kind: int) -> Socket:
@@ -119,25 +121,25 @@ class Control:
             raise ServiceLostError(
                 f"What answers at {self.address.control} is not gaze-streamer. Check the port."
             )
+        self._turned_away, self._ever_answered = False, True
         return reply
 
     def _note_failed_handshakes(self) -> None:
         # Read as they come: a full monitor queue would block ZeroMQ's own thread.
         while self._handshakes.poll(0):
             recv_monitor_message(self._handshakes)
-            self._failures += 1
+            self._turned_away = not self._ever_answered
 
     def _why_silent(self, op: str, timeout_s: float) -> str:
         where = self.address.control
-        if self._socket.poll(0, zmq.POLLOUT):
-            return f"The service at {where} did not answer '{op}' within {timeout_s:g} s."
         self._note_failed_handshakes()
-        refused, self._failures = self._failures, 0
-        if refused:
+        if self._turned_away:
             return (
                 f"{where} refused the connection. Check that this is the service's first port, "
                 "and that both sides use the same keys, or none."
             )
+        if self._socket.poll(0, zmq.POLLOUT):
+            return f"The service at {where} did not answer '{op}' within {timeout_s:g} s."
         return (
             f"No service answered at {where} within {timeout_s:g} s. "
             "Start one with 'gaze-streamer serve SOURCE', or check the address."

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from functools import partial
 from math import inf
 from time import perf_counter, perf_counter_ns, sleep
 from typing import Any, TypeVar
@@ -42,7 +43,7 @@ class Subscriber:
         backlog_s: float = 30.0,
         patience_s: float = PATIENCE_S,
     ) -> None:
-        self._connect = lambda: Control(address, keys, timeout_s)
+        self._connect = partial(Control, address, keys, timeout_s)
         self._control = self._connect()
         self._wants_samples = samples
         self._backlog_s = backlog_s

@@ -31,6 +31,7 @@ class View:
     def __init__(self, hello: dict[str, Any], clock: OffsetKeeper) -> None:
         self._clock = clock
         self.run: str = hello["run"]
+        self.state: State = hello["state"]
         self.profile: dict[str, Any] | None = hello["profile"]
         self.setup: Setup | None = None
         self.newest_sample: Sample | None = None
@@ -72,7 +73,7 @@ class View:
             self.state = "ended"
 
     def _take_heartbeat(self, beat: Heartbeat) -> None:
-        self.state: State = beat.state
+        self.state = beat.state
         self.eye_state = beat.eye_state
         self.next_within_s = beat.next_within_ms / 1000
         clock: dict[str, Any] | None = beat.clock

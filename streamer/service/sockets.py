@@ -1,5 +1,6 @@
 """The service's three sockets: binding them, and keeping strangers out."""
 
+import errno
 import threading
 from contextlib import suppress
 from typing import NamedTuple
@@ -67,7 +68,8 @@ def bind_sockets(address: Address, keys: Keys | None, *, open_network: bool) -> 
 
 
 def _why_not_bound(address: Address, endpoint: str, error: zmq.ZMQError) -> str:
-    if error.errno in (zmq.EADDRINUSE, zmq.Errno.EACCES):
+    # Windows refuses access to a port that another program holds exclusively.
+    if error.errno in (zmq.EADDRINUSE, errno.EACCES):
         return (
             f"Port {endpoint.rpartition(':')[2]} is taken, and the service needs {address.port} to "
             f"{address.port + 2}. Stop the program that holds it, or choose another --address."

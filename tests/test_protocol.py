@@ -1,0 +1,57 @@
+import re
+from pathlib import Path
+
+import msgpack
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streamer import GazeStreamerError, Marker
+from streamer.address import Address
+from streamer.protocol import MESSAGE_CLASSES, from_fields, to_fields, wire_names
+
+numbers = st.floats(allow_nan=False)
+
+
+@given(numbers, st.text(), st.integers(0, 2**63))
+def test_a_message_survives_the_wire(time_ms, text, seq):
+    sent = Marker(time_ms=time_ms, text=text, seq=seq, local_ns=7)
+    received = from_fields(msgpack.unpackb(msgpack.packb(to_fields(sent))))
+    assert (received, received.seq, received.local_ns) == (sent, seq, 0)
+
+
+def test_fields_and_topics_of_a_later_release_are_passed_over():
+    wire = to_fields(Marker(time_ms=1.0, text="a"))
+    assert from_fields({**wire, "colour": "red"}) == Marker(time_ms=1.0, text="a")
+    assert from_fields({**wire, "type": "pursuit.start"}) is None
+
+
+@pytest.mark.parametrize("topic", MESSAGE_CLASSES)
+def test_the_docs_name_every_field_of_every_topic(topic):
+    page = (Path(__file__).parents[1] / "docs" / "protocol.md").read_text(encoding="utf-8")
+    (row,) = (line for line in page.splitlines() if line.startswith(f"| `{topic}` |"))
+    common = {"time_ms", "seq", "sent_ns", "id", "decided_ms"}
+    assert set(wire_names(MESSAGE_CLASSES[topic])) - common <= set(re.findall(r"`(\w+)`", row))
+
+
+@pytest.mark.parametrize(
+    ("text", "samples", "is_loopback"),
+    [
+        ("tcp://127.0.0.1:5590", "tcp://127.0.0.1:5592", True),
+        ("localhost:80", "tcp://127.0.0.1:82", True),
+        ("tcp://[::1]:5590", "tcp://[::1]:5592", True),
+        ("tcp://*:5590", "tcp://0.0.0.0:5592", False),
+        ("tcp://127.0.0.1.example:5590", "tcp://127.0.0.1.example:5592", False),
+    ],
+)
+def test_one_address_gives_three_ports(text, samples, is_loopback):
+    address = Address.parse(text)
+    assert (address.samples, address.is_loopback) == (samples, is_loopback)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "5590", "tcp://host", "tcp://a:0", "tcp://a:65534", "ipc://a:1"]
+)
+def test_what_is_no_address_is_refused_with_an_example(text):
+    with pytest.raises(GazeStreamerError, match=r"tcp://127\.0\.0\.1:5590"):
+        Address.parse(text)
