@@ -72,7 +72,7 @@ def _details(message: m.Message) -> str:
 
 
 def _eye_event(event: m.EyeEvent) -> str:
-    delay = f"decided after {event.decided_ms - event.time_ms:.0f} ms"
+    delay = f"decided +{event.decided_ms - event.time_ms:.0f} ms"
     match event:
         case m.SaccadeStart():
             heading = f"heading {event.direction_deg:.0f} deg"

@@ -1,5 +1,7 @@
 """A board's snapshot, drawn in characters."""
 
+import os
+import sys
 from collections.abc import Sequence
 from itertools import groupby, pairwise
 from math import cos, pi, sin, sqrt
@@ -79,7 +81,7 @@ def picture(
     terminal: Console, snapshot: dict[str, Any], news: Sequence[Message], played: float
 ) -> RenderableType:
     """Fits the terminal, with a line to spare so that it never scrolls."""
-    plain = terminal.legacy_windows or terminal.options.ascii_only
+    plain = terminal.legacy_windows or terminal.options.ascii_only or _is_classic_console()
     free_rows = max(min(terminal.height, _MOST_ROWS) - 8, 4)
     trace_rows = max(free_rows // 3 - 1, 2)
     screen_rows = free_rows - trace_rows
@@ -107,6 +109,11 @@ def picture(
     keys = (Text(f" {label} ", _STYLES[label]) for label in ("fixation", "saccade", "pso", "blink"))
     bottom.subtitle = Text.assemble(*keys, (" - - threshold ", "red"))
     return Group(heading, top, bottom)
+
+
+def _is_classic_console() -> bool:
+    """Even where it takes colour codes, the fonts of Windows' own console have no braille."""
+    return sys.platform == "win32" and not {"WT_SESSION", "TERM_PROGRAM"} & os.environ.keys()
 
 
 def _panel(content: Text, title: str, width: int, rows: int) -> Panel:

@@ -57,7 +57,8 @@ def test_a_run_that_never_calibrated_says_so():
 @pytest.mark.parametrize(
     ("encoding", "legacy"), [("utf-8", False), ("cp437", True), ("ascii", False)]
 )
-def test_the_view_fits_any_terminal_and_its_encoding(width, height, encoding, legacy):
+def test_the_view_fits_any_terminal_and_its_encoding(width, height, encoding, legacy, monkeypatch):
+    monkeypatch.setenv("WT_SESSION", "a modern terminal, where this runs on Windows")
     board = Board("here")
     service = SimpleNamespace(state="running", setup=EYE.setup, profile=PROFILE.to_dict())
     rows = zip(EYE.time_ms[:900], EYE.x_px, EYE.y_px, EYE.label, strict=False)
