@@ -123,12 +123,14 @@ class PylinkReader:
         return None
 
     def is_recording(self) -> bool | None:
-        """None if the tracker does not say. `isRecording` is not used: it can open a menu."""
+        """None if the tracker does not say."""
         if isinstance(flags := attempt(self._tracker, "getCurrentMode"), int) and flags:
             return bool(flags & IN_RECORD_MODE)
         if isinstance(mode := attempt(self._tracker, "getTrackerMode"), int) and mode > 0:
             return mode == EL_RECORD_MODE
-        return None
+        # The last resort, since it can wait on the Host PC's abort menu. It gives 0 for yes.
+        trouble = attempt(self._tracker, "isRecording") if mode is None else None
+        return trouble == 0 if isinstance(trouble, int) else None
 
     def ask_for_screen(self) -> None:
         """The answer is picked up by a later `read`."""

@@ -35,7 +35,9 @@ class Link:
 
     @property
     def is_connected(self) -> bool:
-        return bool(attempt(self.tracker, "isConnected"))
+        return not hasattr(self.tracker, "isConnected") or bool(
+            attempt(self.tracker, "isConnected")
+        )
 
     @property
     def has_open_file(self) -> bool:
