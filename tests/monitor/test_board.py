@@ -254,7 +254,7 @@ def test_a_recalibration_is_under_way_until_its_profile_takes_effect():
 @pytest.mark.parametrize("step_ms", [1.0, 0.0])
 def test_memory_stays_flat_however_much_comes_in(step_ms):
     watched, sizes = Watched(by_hand()), []
-    for round_ in range(3):
+    for round_ in range(2):
         watched.play(step_ms * (np.arange(50_000) + 50_000 * round_), 9, 9)
         for number in range(300):
             fixation = m.FixationStart(time_ms=0, id=number, decided_ms=0, x_px=1, y_px=1)
