@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 from psychopy.experiment.components import BaseComponent
 from psychopy.experiment.components.eyetracker_record import EyetrackerRecordComponent
 from psychopy.experiment.params import Param
-from psychopy.experiment.utils import CodeGenerationException
+
+from streamer.errors import GazeStreamerError
 
 # The choices of "Watch for", with the call in routine.py that each one writes.
 _CALLS = {
@@ -109,7 +110,7 @@ class GazeComponent(BaseComponent):  # type: ignore[misc]
         components = _gaze_components(self.exp.flow)
         source, options = (self._agreed(components, key) for key in ("source", "options"))
         if source is None:
-            raise CodeGenerationException(self.name, "Give one Gaze component a Source.")
+            raise GazeStreamerError("Give one Gaze component a Source.")
         buff.writeOnceIndentedLines(
             "# connect to gaze-streamer\n"
             "from streamer.psychopy import routine as _gaze\n"
@@ -140,7 +141,7 @@ class GazeComponent(BaseComponent):  # type: ignore[misc]
     def _paradigm_code(self) -> str:
         params = self.params
         if params["watchFor"].val not in _CALLS:
-            raise CodeGenerationException(self.name, f"Watch for one of: {', '.join(_CALLS)}.")
+            raise GazeStreamerError(f"Set {self.name} to watch for one of: {', '.join(_CALLS)}.")
         call = _CALLS[params["watchFor"].val]
         if call is None:
             return "None"
@@ -152,8 +153,7 @@ class GazeComponent(BaseComponent):  # type: ignore[misc]
     def _agreed(self, components: list[Any], key: str) -> str | None:
         given = {code for other in components if (code := _given(other.params[key]))}
         if len(given) > 1:
-            raise CodeGenerationException(
-                self.name,
+            raise GazeStreamerError(
                 f"The Gaze components differ in {key.title()}: {' and '.join(sorted(given))}. "
                 "Give it in one, and leave it blank in the others.",
             )

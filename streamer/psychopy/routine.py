@@ -1,6 +1,5 @@
 """What the Builder component's code calls while the experiment runs."""
 
-import json
 from collections import Counter
 from math import inf
 from typing import Any
@@ -14,6 +13,7 @@ from streamer.client.paradigms import (
     WaitForFixation,
     WaitForSaccade,
 )
+from streamer.client.paradigms.base import SILENCE_NS
 from streamer.client.regions import Circle, Point, Region
 from streamer.errors import GazeStreamerError
 from streamer.messages import EyeEvent, Label
@@ -57,16 +57,13 @@ class RoutineGaze:
         self.events: list[FrameEvent] = []
         self.paradigm: Paradigm | None = None
         self.outcome: str | None = None
+        # The eye gave the outcome, as opposed to the component's stop time.
+        self.decided = False
         self._running = self._begun = False
         self._marker = ""
         self._onset_s: float | None = None
         self._log: list[FrameEvent] = []
         self._shown = self._samples = self._lost_samples = 0
-
-    @property
-    def decided(self) -> bool:
-        """Whether the eye has given the outcome, as opposed to the component's stop time."""
-        return bool(self.paradigm and self.paradigm.outcome not in (None, "cancelled"))
 
     def prepare(self) -> None:
         """Before the Routine's first frame, where catching up on a backlog costs no frame."""
@@ -84,17 +81,21 @@ class RoutineGaze:
         self._connection.update()
         self.events, self._shown = self._log[self._shown :], len(self._log)
         if self._running and self.paradigm:
-            self.outcome = self.paradigm.outcome
+            self.outcome, self.decided = self.paradigm.outcome, self.paradigm.done
 
     def stop(self) -> None:
         if not self._running:
             return
         self.update()
         self._running = False
-        if self.paradigm and not self.paradigm.done:
-            self.paradigm.cancel()
-            lasted = "held" if isinstance(self.paradigm, HoldFixation) else "timeout"
-            self.outcome = lasted if self._samples else "no_data"
+        paradigm = self.paradigm
+        if paradigm is None or paradigm.done:
+            return
+        has_data = self._samples > 0 and self.age_s * 1e9 < SILENCE_NS
+        if has_data and isinstance(paradigm, HoldFixation):
+            paradigm.finish()
+        self.outcome = paradigm.outcome or ("timeout" if has_data else "no_data")
+        paradigm.cancel()
 
     def take(self, frame: Frame) -> None:
         self.pos, self.lost = frame.pos or self.pos, frame.pos is None
@@ -119,7 +120,8 @@ class RoutineGaze:
             "n_lost_samples": self._lost_samples,
         }
         if events:
-            row["events"] = json.dumps(self._eye_events())
+            # A list, as Builder's own components save: its CSV writer cannot carry JSON's quotes.
+            row["events"] = self._eye_events()
         for column, value in row.items():
             experiment.addData(f"{self.name}.{column}", "" if value is None else value)
 

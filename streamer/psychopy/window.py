@@ -14,6 +14,8 @@ from streamer.errors import GazeStreamerError
 
 UNITS = ("pix", "height", "norm", "cm", "deg")
 _CORNERS = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
+# From an anchor to the middle of its stimulus, as a share of the size.
+_TO_MIDDLE = {"left": 0.5, "bottom": 0.5, "right": -0.5, "top": -0.5, "center": 0, "centre": 0}
 
 
 class WindowScreen(Screen):
@@ -86,19 +88,33 @@ def _pix_per_unit(win: Any, units: str) -> NDArray[np.float64]:
 
 
 def _outline_pix(stimulus: Any) -> Any:
-    """The outline that the stimulus's own `contains` tests against."""
-    # A TextBox2 answers with its frame.
-    stimulus = getattr(stimulus, "box", stimulus)
+    if hasattr(stimulus, "box"):
+        # A TextBox2. Its frame's own corners are wrong between a move and the next draw.
+        size = convertToPix(stimulus.size, np.zeros(2), stimulus.units, stimulus.win)
+        return _placed(stimulus, (_CORNERS + [_TO_MIDDLE[side] for side in stimulus.anchor]) * size)
+    if hasattr(stimulus, "alignText"):
+        return _placed(stimulus, _text_corners_pix(stimulus))
     if hasattr(stimulus, "border"):
         # Its `verticesPix` are the triangles that fill it.
         return stimulus._borderPix
-    if hasattr(stimulus, "boundingBox"):
-        center = convertToPix(np.zeros(2), stimulus.pos, stimulus.units, stimulus.win)
-        angle = np.radians(stimulus.ori)
-        clockwise = np.array([(np.cos(angle), -np.sin(angle)), (np.sin(angle), np.cos(angle))])
-        return center + (_CORNERS * stimulus.boundingBox) @ clockwise
     if hasattr(stimulus, "verticesPix"):
         return stimulus.verticesPix
     raise GazeStreamerError(
         f"A {type(stimulus).__name__} has no outline. Use a Circle or a Rectangle as the region."
     )
+
+
+def _text_corners_pix(text: Any) -> Any:
+    """Where the letters are drawn. The text's own `contains` ignores anchor and alignment."""
+    width, height = text.boundingBox
+    wrap = text._wrapWidthPix
+    x = _TO_MIDDLE[text.anchorHoriz] * wrap - _TO_MIDDLE[text.alignText] * (wrap - width)
+    return _CORNERS * (width, height) + (x, _TO_MIDDLE.get(text.anchorVert, 0) * height)
+
+
+def _placed(stimulus: Any, corners_pix: Any) -> Any:
+    """Turned about the stimulus's position, and moved there."""
+    angle = np.radians(stimulus.ori)
+    clockwise = np.array([(np.cos(angle), -np.sin(angle)), (np.sin(angle), np.cos(angle))])
+    position = convertToPix(np.zeros(2), stimulus.pos, stimulus.units, stimulus.win)
+    return corners_pix @ clockwise + position

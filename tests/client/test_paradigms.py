@@ -120,6 +120,22 @@ def test_blinks_are_counted_and_can_be_forbidden_but_a_dropout_is_none():
     assert (strict.outcome, strict.elapsed_s) == ("blinked", 0.26)
 
 
+@pytest.mark.parametrize(
+    ("eye", "outcome"),
+    [
+        (Eye().at(HERE, 200), "held"),
+        (Eye().at(HERE, 200).blink(100), "held"),
+        (Eye().at(HERE, 200).at(AWAY, 50), "looked_away"),
+        (Eye().gap(100), "no_data"),
+    ],
+)
+def test_an_open_ended_hold_can_be_finished_and_a_last_moment_look_away_counts(eye, outcome):
+    hold = judged(HoldFixation(SPOT, inf), eye)
+    assert not hold.done
+    hold.finish()
+    assert hold.outcome == outcome
+
+
 def test_waiting_for_a_fixation_counts_again_after_a_look_away_or_a_gap_but_not_a_blink():
     eye = Eye().at(HERE, 400).at(AWAY, 200).at(HERE, 400).gap(100).at(HERE, 100)
     wait = judged(WaitForFixation(SPOT, 0.5, timeout_s=5), eye.blink(150).at(HERE, 400))

@@ -13,7 +13,7 @@ MS = 1_000_000
 # Gaze that is missing for less than this is neither a blink nor a hole in the data.
 DROPOUT_NS = 25 * MS
 # How long past its deadline a paradigm waits for samples that may be on their way.
-_SILENCE_NS = 500 * MS
+SILENCE_NS = 500 * MS
 
 
 def duration_ns(seconds: float, name: str) -> float:
@@ -95,7 +95,7 @@ class Paradigm:
                 # A position labelled blink is the lid's doing.
                 blink = message.label == "blink"
                 self._sample(ns, None if blink else position(message.x_px, message.y_px), message)
-        if now_ns > self._give_up_ns + _SILENCE_NS:
+        if now_ns > self._give_up_ns + SILENCE_NS:
             self._finish("no_data", int(self._deadline_ns), now_ns)
 
     def _is_hole(self, message: Message) -> bool:

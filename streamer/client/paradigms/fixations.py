@@ -89,16 +89,33 @@ class HoldFixation(_InOneRegion):
     def results(self) -> dict[str, Any]:
         return {**super().results(), "blinks": self.blinks}
 
+    def finish(self) -> None:
+        """End the check now, as when `hold_s` is inf and the trial is over."""
+        stay, ns = self._stay, self._newest_ns
+        if stay is None:
+            self.outcome = self.outcome or "no_data"
+        elif stay.has_strayed(ns):
+            self._end_stay("looked_away", stay, ns, None)
+        else:
+            self._finish("held", ns, ns)
+
+    def _reset(self) -> None:
+        super()._reset()
+        self._newest_ns = 0
+
+    def _end_stay(self, reason: str, stay: Stay, ns: int, pos: Point | None) -> None:
+        assert stay.ended_ns is not None
+        self._finish(reason, stay.ended_ns, ns, pos)
+
     def _hole(self, ns: int) -> None:
         self._finish("no_data", ns, ns)
 
     def _sample(self, ns: int, pos: Point | None, sample: Sample) -> None:
         stay = self._stay = self._stay or Stay(ns, self._max_blink_ns)
         inside = None if pos is None else self._contains(*pos)
-        end_ns = self._start_ns + self._hold_ns
+        self._newest_ns, end_ns = ns, self._start_ns + self._hold_ns
         if reason := stay.step(ns, inside):
-            assert stay.ended_ns is not None
-            self._finish(reason, stay.ended_ns, ns, pos)
+            self._end_stay(reason, stay, ns, pos)
         elif inside and ns >= end_ns:
             self._finish("held", int(end_ns), ns, pos)
 

@@ -36,11 +36,16 @@ class Stay:
         elif not inside:
             if ns - left_ns > LID_NS:
                 return "looked_away"
-        elif ns - left_ns > STRAY_NS and left_ns > self._lid_until_ns:
+        elif self.has_strayed(ns):
             return "looked_away"
         else:
             self.ended_ns = None
         return None
+
+    def has_strayed(self, ns: int) -> bool:
+        """Whether gaze has been outside for longer than noise or a past blink explains."""
+        left_ns = self.ended_ns
+        return left_ns is not None and ns - left_ns > STRAY_NS and left_ns > self._lid_until_ns
 
     def _step_lost(self, ns: int) -> Literal["blinked"] | None:
         if self._lost_ns is None:
