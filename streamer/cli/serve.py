@@ -63,4 +63,4 @@ def serve(
     )
     chosen = make_source(source, sources.options(speed=speed, loop=loop, paused=paused))
     with closing(StatusLine(quiet=quiet)) as status:
-        run_service(chosen, options, status.watch, status.say)
+        run_service(chosen, options, status)

@@ -29,8 +29,9 @@ class StatusLine:
         self._thread = threading.Thread(target=self._draw, name="status line", daemon=True)
         self._thread.start()
 
-    def say(self, text: str) -> None:
-        self._waiting.put(text)
+    def say(self, text: str, *, routine: bool = False) -> None:
+        if not (routine and self._quiet):
+            self._waiting.put(text)
 
     def watch(self, message: Message) -> None:
         """Called from the service's loop: wakes the thread only when there is news."""

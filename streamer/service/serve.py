@@ -1,10 +1,11 @@
 """Puts a service together, runs it, and takes it apart in a safe order."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 from pathlib import Path
+from typing import Protocol
 from uuid import uuid4
 
 from calibrate import CalibrationError, Profile
@@ -14,6 +15,7 @@ from streamer.detect.rerun import rerun
 from streamer.errors import GazeStreamerError
 from streamer.formats.runlog import LoggedRun, encode_start
 from streamer.keys import Keys
+from streamer.messages import Message
 from streamer.service.calibrator import ProcessCalibrator
 from streamer.service.control import ControlServer
 from streamer.service.loop import run_loop
@@ -21,7 +23,7 @@ from streamer.service.operations import Operations
 from streamer.service.publisher import Publisher
 from streamer.service.recorder import Recorder, create_log_file
 from streamer.service.runtime import Collector, fine_timer, stop_on_signals, stop_when_stdin_closes
-from streamer.service.session import Session, Watcher
+from streamer.service.session import Session
 from streamer.service.sockets import bind_sockets
 from streamer.settings import Settings
 from streamer.sources.base import Source
@@ -38,13 +40,15 @@ class ServiceOptions:
     profile: Profile | None = None
 
 
-def run_service(
-    source: Source, options: ServiceOptions, watcher: Watcher, say: Callable[[str], None]
-) -> None:
-    """Run until the source ends or someone stops it. Call from the main thread.
+class Terminal(Protocol):
+    def watch(self, message: Message) -> None:
+        """Hears every status message. Called from the loop, so it must not block."""
 
-    `watcher` hears every status message from the loop, and `say` the lines before and after it.
-    """
+    def say(self, text: str, *, routine: bool = False) -> None: ...
+
+
+def run_service(source: Source, options: ServiceOptions, terminal: Terminal) -> None:
+    """Run until the source ends or someone stops it. Call from the main thread."""
     settings, profile, scripted = rerun(source.logged_run, options.settings, options.profile)
     options = replace(options, settings=settings, profile=profile)
     with ExitStack() as stack:
@@ -55,9 +59,9 @@ def run_service(
         pipeline = Pipeline(settings, profile, calibrator=calibrator, scripted=scripted)
         run = uuid4().hex
         publisher = Publisher(sockets.events, sockets.samples)
-        log = _run_log(options, publisher, say, run=run, source=source.name)
+        log = _run_log(options, publisher, terminal, run=run, source=source.name)
         recorder = stack.enter_context(log)
-        session = Session(run, source, pipeline, publisher, recorder, watcher)
+        session = Session(run, source, pipeline, publisher, recorder, terminal.watch)
 
         def stop() -> None:
             session.stop_requested = True
@@ -69,12 +73,13 @@ def run_service(
         with closing(source):
             source.open(session.expect_stall)
             control = ControlServer(sockets.control, Operations(session, options.address).table())
-            say(f"Serving {source.name} at {options.address.control}. Ctrl-C stops.")
+            where = options.address.control
+            terminal.say(f"Serving {source.name} at {where}. Ctrl-C stops.", routine=True)
             _run(session, control)
         for line in source.summary():
-            say(line)
+            terminal.say(line)
         ending = "The recording has ended" if source.state == "ended" else "Stopped"
-        say(f"{ending} after {publisher.samples_seq:,} samples.")
+        terminal.say(f"{ending} after {publisher.samples_seq:,} samples.", routine=True)
         if source.state == "ended" and pipeline.profile is None and not scripted:
             raise CalibrationError(
                 "Nothing was labelled. "
@@ -96,7 +101,7 @@ def _run(session: Session, control: ControlServer) -> None:
 
 @contextmanager
 def _run_log(
-    options: ServiceOptions, publisher: Publisher, say: Callable[[str], None], **facts: str
+    options: ServiceOptions, publisher: Publisher, terminal: Terminal, **facts: str
 ) -> Iterator[Recorder | None]:
     if options.record is None:
         yield None
@@ -116,4 +121,4 @@ def _run_log(
             with suppress(OSError):
                 options.record.unlink()
         elif lack:
-            say(f"Warning: {lack}")
+            terminal.say(f"Warning: {lack}")
