@@ -5,6 +5,7 @@ from typing import get_args
 
 from numpy.typing import ArrayLike
 
+from calibrate import live
 from calibrate.errors import CalibrationError
 from calibrate.paper import PaperLabeller
 from calibrate.profile import Method, Preset, Profile
@@ -49,12 +50,10 @@ def calibrate_window(
         feature, curve, tuning = labeller.feature, labeller.search(), {}
         is_saccade = labeller.is_saccade(curve.threshold)
     else:
-        from calibrate import live
-
         plan = live.prepare(window, method)
         feature, curve, tuning = plan.feature, exact_search(plan.feature, plan.band), plan.tuning
         is_saccade = feature >= curve.threshold
-    verdict, advice = judge(window, curve, preset, saccades)
+    verdict, advice = judge(window, curve, preset, saccades, is_saccade)
     profile = Profile(
         method=method,
         preset=preset,
@@ -69,7 +68,7 @@ def calibrate_window(
         noise_px=window.noise_px,
         lost_share=window.lost_share,
         window_s=float(window.seconds),
-        saccades=saccades,
+        saccades=len(saccades),
         verdict=verdict,
         advice=advice,
         tuning=tuning,
@@ -104,8 +103,6 @@ def manual_profile(
     """The profile for a threshold that is given, with no window to measure."""
     tuning = {}
     if preset == "live":
-        from calibrate import live
-
         tuning = live.default_tuning(method, threshold, rate_hz, px_per_deg)
     return Profile(
         method=method,

@@ -19,13 +19,21 @@ _DROPOUT_MS = 20.0  # Around a longer hole, the lid may be what moves,
 _LID_MS = 40.0  # for this long.
 
 
-def check_window(window: Window) -> int:
+def check_window(window: Window) -> list[slice]:
     """Refuse a short, mostly lost, flat or saccade-free window. Returns its clear saccades."""
     if window.seconds < MIN_SECONDS * 0.95:
         raise CalibrationError(
             f"The window is too short to calibrate on: {window.seconds:.2f} s of samples, and at "
             f"least {MIN_SECONDS:g} s is needed. Record for longer, or give --profile or "
             "--threshold."
+        )
+    period_ms = 1000.0 / window.rate_hz
+    steps_ms = np.diff(window.time_ms)
+    if window.gaps * 3 > len(steps_ms) or np.median(steps_ms) < 0.7 * period_ms:
+        raise CalibrationError(
+            f"The window's time stamps are not {period_ms:g} ms apart, as they would be at "
+            f"{window.rate_hz:g} Hz. Check the rate, that stamps are in milliseconds, and that "
+            "every sample is passed on."
         )
     if window.lost_share > MAX_LOST_SHARE:
         raise CalibrationError(
@@ -38,8 +46,8 @@ def check_window(window: Window) -> int:
             f"The window is flat: gaze never leaves ({x[0]:g}, {y[0]:g}). "
             "Check that the tracker follows an eye, and is not in mouse or dummy mode."
         )
-    saccades = count_saccades(window)
-    if saccades < MIN_SACCADES:
+    saccades = clear_saccades(window)
+    if len(saccades) < MIN_SACCADES:
         seen = "only one saccade" if saccades else "no saccades"
         raise CalibrationError(
             f"The window holds {seen} of {MIN_SACCADE_DEG:g} degree or more above its noise, in "
@@ -49,14 +57,14 @@ def check_window(window: Window) -> int:
     return saccades
 
 
-def count_saccades(window: Window) -> int:
-    """Brief shifts of mean gaze that stand clear of the noise.
+def clear_saccades(window: Window) -> list[slice]:
+    """The rows around brief shifts of mean gaze that stand clear of the noise.
 
-    K has a minimum on any data, pure noise included, so this count uses neither K nor a method.
+    K has a minimum on any data, pure noise included, so this uses neither K nor a method.
     """
     span, flight = _rows(window, _MEAN_MS), _rows(window, _FLIGHT_MS)
     if len(window.time_ms) < 2 * span + flight:
-        return 0
+        return []
     per_deg_x, per_deg_y = window.px_per_deg
     gaze_deg = np.where(window.tracked, window.x_px / per_deg_x + 1j * window.y_px / per_deg_y, 0)
     sums = np.cumsum(np.append(0, gaze_deg))
@@ -68,22 +76,28 @@ def count_saccades(window: Window) -> int:
     shift_deg[_near_hole(window, 2 * span + flight)[: len(shift_deg)]] = np.nan
     measured = shift_deg[~np.isnan(shift_deg)]
     if not len(measured):
-        return 0
+        return []
     # Noise alone gives Rayleigh-distributed shifts, whose lower quartile is 0.76 sigma.
     sigma_deg = float(np.quantile(measured, 0.25)) / 0.76
     starts, stops = runs(shift_deg >= max(MIN_SACCADE_DEG, 4.5 * sigma_deg))
     if not len(starts):
-        return 0
+        return []
     apart = starts[1:] - stops[:-1] > span  # Noise can break one shift into several runs.
-    lengths = stops[np.append(apart, True)] - starts[np.append(True, apart)]
-    return int(np.count_nonzero(lengths <= _rows(window, _PURSUIT_MS)))
+    starts, stops = starts[np.append(True, apart)], stops[np.append(apart, True)]
+    return [
+        slice(start + span // 2, stop + span + flight + span // 2)
+        for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)
+        if stop - start <= _rows(window, _PURSUIT_MS)
+    ]
 
 
 def judge(
-    window: Window, curve: Curve, preset: Preset, saccades: int
+    window: Window, curve: Curve, preset: Preset, saccades: list[slice], is_saccade: Bools
 ) -> tuple[Verdict, tuple[str, ...]]:
     """The verdict, and one piece of advice for each thing that lowered it."""
     noise_deg = window.noise_px / (sum(window.px_per_deg) / 2)
+    seen, caught = len(saccades), sum(bool(is_saccade[rows].any()) for rows in saccades)
+    other_preset = "Use --preset live." if preset == "paper" else "Reduce the noise."
     # Each finding: whether it makes the result fair, whether poor, and what to do about it.
     findings = [
         (
@@ -92,9 +106,14 @@ def judge(
             f"The window is only {window.seconds:.1f} s long. Use 5 s or more.",
         ),
         (
-            saccades < 5,
-            saccades < 3,
-            f"Only {saccades} clear saccades were seen. Have the person read or look around.",
+            seen < 5,
+            seen < 3,
+            f"Only {seen} clear saccades were seen. Have the person read or look around.",
+        ),
+        (
+            caught < 0.8 * seen,
+            caught < 0.5 * seen,
+            f"The threshold catches only {caught} of {seen} clear saccades. {other_preset}",
         ),
         (
             window.lost_share > 0.15,
@@ -111,7 +130,7 @@ def judge(
             curve.k_ratio > 0.4,
             curve.k_ratio > 0.7,
             f"K is {curve.k_ratio:.2f}, where 1 is chance, so saccades barely stand out. "
-            + ("Use --preset live, which smooths." if preset == "paper" else "Reduce the noise."),
+            + other_preset,
         ),
         (
             # The live band is drawn so that all of it is usable.

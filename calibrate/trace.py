@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from calibrate import live
 from calibrate.paper import PaperLabeller
 from calibrate.profile import Profile
 from calibrate.window import Floats, Window
@@ -14,7 +15,5 @@ def feature_trace(profile: Profile, time_ms: ArrayLike, x_px: ArrayLike, y_px: A
     if profile.preset == "paper":
         feature = PaperLabeller(window, profile.method).feature
     else:
-        from calibrate import live
-
         feature = live.feature(window, profile.method, profile.tuning)
     return feature if window.rows is None else feature[window.rows]

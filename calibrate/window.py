@@ -14,13 +14,15 @@ Indices = NDArray[np.intp]
 
 # A step in the stamps longer than this many sample periods means that samples are missing.
 MAX_STEP_PERIODS = 1.75
+# Above 1000 Hz, whole-millisecond stamps repeat and then step by this much, which is no gap.
+STEP_AFTER_REPEAT_MS = 1.0
 # Trackers write -32768 or 1e8 for lost gaze. No screen comes near either.
 MAX_COORDINATE_PX = 30_000.0
 
 
 def max_step_ms(rate_hz: float) -> float:
-    """The longest step between neighbours. Whole-millisecond stamps pass at any rate."""
-    return MAX_STEP_PERIODS * max(1000.0 / rate_hz, 1.0 if rate_hz > 2000 else 0.6)
+    """The longest step between two samples with none missing between them."""
+    return MAX_STEP_PERIODS * 1000.0 / rate_hz
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ class Window:
         is_new, after_gap = step_ms != 0, (step_ms < 0) | (step_ms > max_step_ms(rate_hz))
         if is_new.all() and not after_gap.any():
             return cls(t, x, y, rate_hz, px_per_deg)
+        after_gap[1:] &= is_new[:-1] | (step_ms[1:] != STEP_AFTER_REPEAT_MS)
         rows = np.zeros(len(t), dtype=np.intp)
         np.cumsum(is_new.view(np.int8) + after_gap.view(np.int8), out=rows[1:])
         kept = np.concatenate(([True], is_new))
@@ -92,11 +95,15 @@ class Window:
     def noise_px(self) -> float:
         """White position noise on one axis, as a standard deviation.
 
-        Second differences remove drift, and their median ignores the saccades.
+        Second differences remove drift, and the largest of them, from saccades, are left out. A
+        plain median would come in steps, because trackers round positions.
         """
         bends = np.abs(np.concatenate((np.diff(self.x_px, 2), np.diff(self.y_px, 2))))
         bends = bends[~np.isnan(bends)]
-        return float(np.median(bends)) * 1.4826 / 6**0.5 if len(bends) else 0.0
+        if not len(bends):
+            return 0.0
+        usual = bends[bends <= 3 * np.quantile(bends, 0.75)]
+        return float(np.sqrt(np.mean(usual * usual) / 6))
 
 
 def is_lost(x_px: Floats, y_px: Floats) -> Bools:

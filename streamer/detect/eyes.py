@@ -1,7 +1,7 @@
 """From a raw sample to one gaze position: the chosen eye, or both merged."""
 
 from collections.abc import Callable
-from math import nan
+from math import exp, nan
 
 from calibrate.window import MAX_COORDINATE_PX
 from streamer.inputs import Gaze
@@ -12,13 +12,20 @@ Position = tuple[float, float, float]
 _LOST = nan, nan, nan
 _FAR = MAX_COORDINATE_PX
 
-# Time constants: the difference between the eyes, its noise, and the return to their true mean.
+# Time constants: of the difference between the eyes, of its noise, of an eye's recent movement,
+# and of the return to the true mean.
 _DISPARITY_MS = 60.0
 _NOISE_MS = 200.0
-_RECENTRE_MS = 400.0
-# The eyes may disagree by this much, or by this many times their sample-to-sample disagreement.
+_MOVE_MS = 15.0
+_RECENTRE_AT_REST_MS = 400.0
+_RECENTRE_IN_FLIGHT_MS = 8.0
+# The gate is how far the eyes may disagree by noise alone: this angle, or a multiple of their
+# disagreement from one sample to the next.
 _GATE_DEG = 0.1
-_GATE_STEPS = 2.2
+_GATE_JITTERS = 2.2
+# In gates: both eyes move this far in a saccade; and one that returns counts as having moved.
+_FLIGHT_GATES = 3.0
+_RETURN_GATES = 10.0
 
 
 def eye_reader(eye: EyeChoice, rate_hz: float, px_per_deg: float) -> Callable[[Gaze], Position]:
@@ -46,22 +53,27 @@ class MergedEyes:
     """The mean of the two eyes, which goes on without a jump when one of them is lost.
 
     Each eye has an offset that moves it onto the merged position, so either can stand in alone.
-    When the two suddenly disagree (a lid closes on one, or one returns elsewhere), the excess goes
-    into the offset of the eye that moved, not into the output. The offsets then drift back to the
-    true mean, far too slowly to look like a saccade. Points are complex numbers, x + iy.
+    When one eye moves without the other (a lid closes on it, or it returns elsewhere), its offset
+    takes up the move and the output stays with the other eye. The offsets then go back to the true
+    mean: too slowly to look like a saccade, or under cover of the next one. Points are complex
+    numbers, x + iy.
     """
 
     def __init__(self, rate_hz: float, px_per_deg: float) -> None:
-        period_ms = 1000.0 / rate_hz
-        self._follow = min(period_ms / _DISPARITY_MS, 1.0) / 2
-        self._recentre = min(period_ms / _RECENTRE_MS, 1.0) / 2
-        self._noise_samples = max(_NOISE_MS / period_ms, 1.0)
-        self._least_gate_px = _GATE_DEG * px_per_deg
+        def rate(time_constant_ms: float) -> float:
+            return 1 - exp(-1000.0 / rate_hz / time_constant_ms)
+
+        self._follow, self._fade = rate(_DISPARITY_MS), 1 - rate(_MOVE_MS)
+        self._recentre_at_rest = rate(_RECENTRE_AT_REST_MS) / 2
+        self._recentre_in_flight = rate(_RECENTRE_IN_FLIGHT_MS) / 2
+        self._noise_samples = 1 / rate(_NOISE_MS)
+        self._gate_px = self._least_gate_px = _GATE_DEG * px_per_deg
         self._left_offset = self._right_offset = 0j
+        self._left_move = self._right_move = 0j
         self._last_left: complex | None = None
         self._last_right: complex | None = None
-        self._step_px = 0.0
-        self._steps_seen = 0
+        self._jitter_px = 0.0
+        self._jitters_seen = 0
 
     def read(self, gaze: Gaze) -> Position:
         left_x, left_y, left_pupil = _checked(gaze[1], gaze[2], gaze[3])
@@ -69,6 +81,7 @@ class MergedEyes:
         left = complex(left_x, left_y) if left_x == left_x else None
         right = complex(right_x, right_y) if right_x == right_x else None
         if left is not None and right is not None:
+            self._watch(left, right)
             point, pupil = self._merge(left, right), (left_pupil + right_pupil) / 2
         elif left is not None:
             point, pupil = left + self._left_offset, left_pupil
@@ -79,30 +92,39 @@ class MergedEyes:
         self._last_left, self._last_right = left, right
         return point.real, point.imag, pupil
 
-    def _merge(self, left: complex, right: complex) -> complex:
-        last_left, last_right = self._last_left, self._last_right
-        gate_px = max(self._least_gate_px, _GATE_STEPS * self._step_px)
-        if last_left is not None and last_right is not None:
-            left_step, right_step = left - last_left, right - last_right
-            if self._steps_seen < self._noise_samples:
-                self._steps_seen += 1
-            step_px = min(abs(right_step - left_step), 2 * gate_px)
-            self._step_px += (step_px - self._step_px) / self._steps_seen
-            left_blame, right_blame = abs(left_step) ** 2, abs(right_step) ** 2
-        else:
-            left_blame, right_blame = float(last_left is None), float(last_right is None)
+    def _watch(self, left: complex, right: complex) -> None:
+        """Keep up with how far each eye has just moved, and with the noise between the two."""
+        last_left, last_right, gate_px = self._last_left, self._last_right, self._gate_px
+        if last_left is None or last_right is None:
+            self._left_move = complex(_RETURN_GATES * gate_px if last_left is None else 0)
+            self._right_move = complex(_RETURN_GATES * gate_px if last_right is None else 0)
+            return
+        left_step, right_step = left - last_left, right - last_right
+        self._left_move = self._left_move * self._fade + left_step
+        self._right_move = self._right_move * self._fade + right_step
+        if self._jitters_seen < self._noise_samples:
+            self._jitters_seen += 1
+        jitter_px = min(abs(right_step - left_step), 2 * gate_px)
+        self._jitter_px += (jitter_px - self._jitter_px) / self._jitters_seen
+        self._gate_px = max(self._least_gate_px, _GATE_JITTERS * self._jitter_px)
 
-        disagreement = (right + self._right_offset) - (left + self._left_offset)
+    def _merge(self, left: complex, right: complex) -> complex:
+        gate_px = self._gate_px
+        left_gates, right_gates = abs(self._left_move) / gate_px, abs(self._right_move) / gate_px
+        if left_gates > _FLIGHT_GATES and right_gates > _FLIGHT_GATES:
+            left_blame, recentre = 0.5, self._recentre_in_flight
+        else:
+            # The fourth power keeps noise from tipping the balance, and lets a move tip it fast.
+            left_weight = 1 + left_gates**4
+            left_blame = left_weight / (left_weight + 1 + right_gates**4)
+            recentre = self._recentre_at_rest
+
+        left += self._left_offset
+        disagreement = right + self._right_offset - left
         size_px = abs(disagreement)
-        if size_px > gate_px:
-            excess = disagreement * (1 - gate_px / size_px)
-            blame = left_blame + right_blame
-            left_share = left_blame / blame if blame else 0.5
-            self._left_offset += excess * left_share
-            self._right_offset -= excess * (1 - left_share)
-            disagreement -= excess
-        apart = disagreement * self._follow
-        together = (self._left_offset + self._right_offset) * self._recentre
-        self._left_offset += apart - together
-        self._right_offset -= apart + together
-        return (left + self._left_offset + right + self._right_offset) / 2
+        excess = disagreement * (1 - gate_px / size_px) if size_px > gate_px else 0j
+        taken_up = excess + (disagreement - excess) * self._follow
+        drift = (self._left_offset + self._right_offset) * recentre
+        self._left_offset += taken_up * left_blame - drift
+        self._right_offset -= taken_up * (1 - left_blame) + drift
+        return left + disagreement * left_blame

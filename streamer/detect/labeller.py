@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from calibrate.profile import Profile
-from streamer.detect import paper
+from streamer.detect import live, paper
 from streamer.detect.base import Detector, EventBook
 from streamer.messages import Label, Message, ProfileChange
 
@@ -33,8 +33,6 @@ class Labeller:
         elif profile.preset == "paper":
             self._detector = paper.make_detector(profile, book)
         else:
-            from streamer.detect import live
-
             self._detector = live.make_detector(profile, book, profile.onset or "balanced")
         self.profile, self.offered, self.push = profile, None, self._detector.push
         return ProfileChange(time_ms=time_ms, profile=profile.to_dict())

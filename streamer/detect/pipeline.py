@@ -5,7 +5,7 @@ from math import isfinite, nan
 from typing import Any
 
 from calibrate.profile import Profile
-from calibrate.window import max_step_ms
+from calibrate.window import STEP_AFTER_REPEAT_MS, max_step_ms
 from streamer.detect import choices
 from streamer.detect.choices import Recipe
 from streamer.detect.eyes import Position, eye_reader
@@ -19,6 +19,7 @@ from streamer.settings import CALIBRATE_SECONDS_RANGE, Settings
 # To the live preset, a hole in the stamps up to this long is a dropout, which ends no event.
 MAX_BRIDGED_MS = 10.0
 _LONGEST_GAP_MS = 1e15
+_CROWDED_STEPS_TOLERATED = 100
 
 
 class Pipeline:
@@ -46,8 +47,9 @@ class Pipeline:
         self._scripted = scripted
         self._labeller = Labeller(self.events)
         self._read: Callable[[Gaze], Position] = _lost
-        self._last_ms = nan
-        self._max_step_ms = 0.0
+        self._last_ms = self._repeated_ms = nan
+        self._min_step_ms = self._max_step_ms = 0.0
+        self._crowded_steps = 0
         # What the next sample must attend to: an interruption, and messages that need its stamp.
         self._interrupted = True
         self._break: GapReason | None = None
@@ -76,7 +78,10 @@ class Pipeline:
         time_ms = gaze[0]
         x_px, y_px, self.pupil = self._read(gaze)
         self.x_px, self.y_px = x_px, y_px
-        if self._interrupted or not 0 < time_ms - self._last_ms <= self._max_step_ms:
+        if (
+            self._interrupted
+            or not self._min_step_ms < time_ms - self._last_ms <= self._max_step_ms
+        ):
             if time_ms == self._last_ms and not self._interrupted:
                 return self._repeat()
             self._resume(time_ms)
@@ -163,7 +168,7 @@ class Pipeline:
             calibrated=self.profile is not None,
         )
         self.schedule.recipe = recipe
-        self._max_step_ms = max_step_ms(recipe.rate_hz)
+        self._min_step_ms, self._max_step_ms = 600 / recipe.rate_hz, max_step_ms(recipe.rate_hz)
         for code, text in choices.cautions(settings, self.profile, recipe).items():
             self._warn_once(code, text)
 
@@ -201,7 +206,13 @@ class Pipeline:
                 Gap(time_ms=last_ms, reason=reason or "clock", duration_ms=None, lost_samples=None)
             )
             return
+        after_repeat = last_ms == self._repeated_ms and step_ms == STEP_AFTER_REPEAT_MS
+        if after_repeat and not self._interrupted:
+            return
         if step_ms <= self._max_step_ms:
+            if not self._interrupted:
+                self._note_crowded_step(step_ms, schedule.recipe.rate_hz)
+                return
             schedule.history.mark_break()
             if reason is None:
                 return
@@ -216,7 +227,17 @@ class Pipeline:
             Gap(time_ms=last_ms, reason=reason or "missing", duration_ms=hole_ms, lost_samples=lost)
         )
 
+    def _note_crowded_step(self, step_ms: float, rate_hz: float) -> None:
+        self._crowded_steps += 1
+        if self._crowded_steps == _CROWDED_STEPS_TOLERATED:
+            self._warn(
+                "stamps_crowded",
+                f"Time stamps come as little as {step_ms:.3g} ms apart, too close for {rate_hz:g} "
+                "Hz, so labels will be wrong. Check the rate, and that stamps are in milliseconds.",
+            )
+
     def _repeat(self) -> Label:
+        self._repeated_ms = self._last_ms
         self._warn_once(
             "repeated_stamps",
             "A time stamp came twice. Such samples are passed on with the label of the one before, "
