@@ -68,7 +68,8 @@ class Summary(Writer):
             if verdict == "poor":
                 lines += [f"  {advice}" for advice in profile["advice"]]
         if len(self.written) > 2:
-            lines.append(f"  Wrote {len(self.written)} files in {self.written[0].parent}")
+            folders = list(dict.fromkeys(str(path.parent) for path in self.written))
+            lines.append(f"  Wrote {len(self.written)} files in {' and '.join(folders[:2])}")
         elif self.written:
             lines.append(f"  Wrote {' and '.join(map(str, self.written))}")
         return lines

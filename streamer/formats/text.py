@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -24,16 +25,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_LEGACY = "gaze-streamer-legacy"
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Text never costs the samples: what is not UTF-8 is read as Windows-1252."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_LEGACY, _as_windows_1252)
+# The decoder leaves a stand-in for each byte that is not UTF-8.
+_STAND_IN = re.compile("[\udc80-\udcff]")
+_AS_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+# Western text seldom has three accented letters in a row. Other scripts have little else.
+_NOT_WESTERN = re.compile("[\udc80-\udcff][^\x00-\x7f]{2}")
 
 
 class TextFile:
@@ -43,9 +41,10 @@ class TextFile:
         self.path = path
         self.name = name or path.name
         self.progress = 0.0
-        # Both are known by the time a stream gives the last line.
+        # These are known by the time a stream gives the last line.
         self._open_line: int | None = None
         self.truncated = False
+        self.garbled = False
         with path.open("rb") as file:
             self._compressed = file.read(2) == _GZIP_MAGIC
         with closing(self.blocks()) as blocks:
@@ -54,6 +53,8 @@ class TextFile:
 
     def head(self) -> list[str]:
         """The first lines: enough to tell what kind of file this is."""
+        if not any(self.opening_bytes):
+            return []
         text = ""
         with closing(self.chunks()) as chunks:
             for chunk in chunks:
@@ -72,7 +73,7 @@ class TextFile:
 
     def chunks(self) -> Generator[str, None, None]:
         """The text in pieces of whole lines, each line ending in a line feed."""
-        errors = "replace" if self._encoding else _LEGACY
+        errors = "replace" if self._encoding else "surrogateescape"
         characters = codecs.getincrementaldecoder(self._encoding or "utf-8")(errors)
         decoder = io.IncrementalNewlineDecoder(characters, translate=True)
         rest, line_count = "", 0
@@ -85,6 +86,10 @@ class TextFile:
                         f"{self.name} is not in the encoding {self._encoding} ({error}). "
                         "Leave out --encoding, or give another."
                     ) from None
+                if not text.isascii() and _STAND_IN.search(text):
+                    # Text never costs the samples.
+                    self.garbled = self.garbled or _NOT_WESTERN.search(text) is not None
+                    text = text.translate(_AS_WINDOWS_1252)
                 # Joined files repeat the byte-order mark, a crash leaves zeros, DOS left a Ctrl-Z.
                 text = rest + text.replace("\ufeff", "").replace("\0", "").replace("\x1a", "")
                 if len(text) > MAX_LINE_CHARS and text.find("\n", 0, MAX_LINE_CHARS + 1) < 0:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from math import nan
 from statistics import median
+from unicodedata import normalize
 
+from streamer.formats.text import TextFile
 from streamer.messages import Eye, Marker, Notice
 
 # No screen is this large, and the usual marks for lost gaze (-32768, 1e8) are.
@@ -83,8 +85,14 @@ class Damage:
         text = "The file is cut short. It was read up to its last whole sample."
         return [Notice(time_ms=time_ms, code="file_cut", text=text)]
 
-    def finish(self, time_ms: float, *, truncated: bool) -> list[Notice]:
-        notices = self.cut(time_ms) if truncated and not self._cut else []
+    def finish(self, time_ms: float, file: TextFile, *, has_markers: bool) -> list[Notice]:
+        notices = self.cut(time_ms) if file.truncated and not self._cut else []
+        if file.garbled and has_markers:
+            text = (
+                "The file's text is neither UTF-8 nor Western, so markers may be garbled. "
+                "Give --encoding, such as cp1251, gbk or cp932."
+            )
+            notices.append(Notice(time_ms=time_ms, code="file_encoding", text=text))
         if self._count > _REPORTED_LINES:
             text = f"In all, {self._count:,} lines could not be read."
             notices.append(Notice(time_ms=time_ms, code="file_damaged", text=text))
@@ -92,7 +100,8 @@ class Damage:
 
 
 def file_marker(time_ms: float, text: str) -> Marker:
-    return Marker(time_ms=time_ms, text=text[:MAX_MARKER_CHARS].strip())
+    lines = normalize("NFC", text[:MAX_MARKER_CHARS]).strip().split("\n")
+    return Marker(time_ms=time_ms, text="\n".join(map(str.rstrip, lines)))
 
 
 def is_sound_scale(px_per_deg: float) -> bool:

@@ -1,7 +1,7 @@
 """Streams the samples, messages and events of an ASC file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import inf, isfinite
 from typing import Literal
 
@@ -12,7 +12,7 @@ from streamer.formats.options import ReadOptions
 from streamer.formats.text import TextFile
 from streamer.formats.values import MAX_MARKER_CHARS, Damage, file_marker
 from streamer.inputs import Break, Item
-from streamer.messages import Eye, Marker, TrackerEvent
+from streamer.messages import Eye, Marker, Notice, TrackerEvent
 
 _KINDS: dict[str, Literal["fixation", "saccade", "blink"]] = {
     "FIX": "fixation",
@@ -32,8 +32,9 @@ _KEYWORD = re.compile(
 class AscRecording:
     run = None
 
-    def __init__(self, text: TextFile, options: ReadOptions) -> None:
+    def __init__(self, text: TextFile, options: ReadOptions, warnings: Sequence[str] = ()) -> None:
         self._text = text
+        self._warnings = warnings
         self._lost_value = options.lost_value
         self._sections = survey(text, options)
         self._blocks = [block for block in self._sections if block]
@@ -92,7 +93,9 @@ class AscRecording:
                     yield (setup := block.setup)
         if message is not None:
             yield file_marker(message.time_ms, message.text)
-        yield from damage.finish(newest.time_ms, truncated=self._text.truncated)
+        yield from damage.finish(newest.time_ms, self._text, has_markers=True)
+        for warning in self._warnings:
+            yield Notice(time_ms=newest.time_ms, code="file_damaged", text=warning)
 
 
 def _tracker_event(line: str) -> TrackerEvent | None:

@@ -1,6 +1,6 @@
 """One block's sample lines. Time and gaze go by position, and later columns are ignored."""
 
-from math import inf, nan
+from math import inf, isfinite, nan
 
 from streamer.formats.asc.survey import SAMPLE, Block, number
 from streamer.formats.values import LOST, MAX_GAZE_PX, Frame, new_tuple
@@ -26,10 +26,12 @@ class SampleLines:
 
     def resumes(self, line: str, message_ms: float) -> bool:
         """Whether a line after a message is a sample, and not the message's next line."""
-        stamp = number(line.split(None, 1)[0])
-        if abs(stamp - self.time_ms) <= _NEXT_WITHIN_MS:
-            return True
-        return abs(stamp - message_ms) < _NEAR_MESSAGE_MS and SAMPLE.match(line) is not None
+        words = line.split(None, 2)
+        stamp = number(words[0])
+        if abs(stamp - self.time_ms) <= _NEXT_WITHIN_MS and len(words) > 1:
+            return words[1].lower() in (".", "nan") or isfinite(number(words[1]))
+        near_ms = _NEAR_MESSAGE_MS if stamp > self.time_ms else _NEXT_WITHIN_MS
+        return abs(stamp - message_ms) < near_ms and SAMPLE.match(line) is not None
 
     def is_short(self, line: str) -> bool:
         """A position is whole only if something follows it."""

@@ -26,7 +26,10 @@ from streamer.messages import Eye
 
 _STAMP = r"\d{1,12}(?:[.,]\d{1,6})?"
 _VALUE = r"(?:-?\d{1,12}(?:[.,]\d{1,9})?(?:e[-+]?\d{1,3})?|\.|(?i:nan?))"
-_BOUNDARY = rf"START[ \t]+{_STAMP}[ \t]+(?:LEFT|RIGHT|SAMPLES|EVENTS)|END[ \t]+{_STAMP}(?:[ \t]+(?:SAMPLES|EVENTS|RES)|[ \t]*$)"  # noqa: E501
+_BOUNDARY = (
+    rf"START[ \t]+{_STAMP}[ \t]+(?:LEFT|RIGHT|SAMPLES|EVENTS)"
+    rf"|END[ \t]+{_STAMP}(?:[ \t]+(?:SAMPLES|EVENTS|RES)|[ \t]*$)"
+)
 BOUNDARY = re.compile(_BOUNDARY)
 SAMPLE = re.compile(rf"{_STAMP}(?:[ \t]+{_VALUE}){{3}}(?:[ \t]|$)")
 _TELLING_LINE = re.compile(
@@ -36,6 +39,8 @@ _TELLING_LINE = re.compile(
 )
 _STATUS = re.compile(r"[.I][.C][.R](?:[.C][.R])?")
 _HEAD_ROWS = 200
+_FIRST_WITHIN_MS = 1000.0
+_RUN_STEP_MS = 100.0
 _EYES: dict[str, Eye] = {"LEFT": "left", "RIGHT": "right"}
 
 
@@ -144,16 +149,11 @@ class _Surveyor:
 
     def _close(self, resolution: list[str]) -> None:
         section, self._section = self._section, _Section()
-        rows = section.rows
-        if section.start_ms is not None:
-            # A message's second line can look like a sample, but not one from this block's time.
-            rows = section.rows = [row for row in rows if number(row[0]) >= section.start_ms - 1000]
-        stamps = [number(row[0]) for row in rows]
-        # Outside a block, it takes a run of close stamps to tell samples from stray text.
-        is_run = sum(0 <= b - a <= 100 for a, b in pairwise(stamps)) >= max(2, len(rows) // 2)
-        if not (rows and (section.start_ms is not None or is_run)):
+        section.rows = section.rows[_first_sample(section) :]
+        if not section.rows:
             self._blocks.append(None)
             return
+        stamps = [number(row[0]) for row in section.rows]
         if section.header and section.header[1] != "GAZE":
             raise GazeStreamerError(
                 f"{self._name} has {section.header[1]} samples, which are not screen pixels. "
@@ -174,7 +174,7 @@ class _Surveyor:
         step_ms = typical_step(stamps)
         measured = rate_from_step(step_ms) if step_ms else 0.0
         # A file that was thinned out keeps its old header, so enough stamps overrule it.
-        overruled = len(stamps) == _HEAD_ROWS and not 0.7 * measured < declared < 1.4 * measured
+        overruled = len(stamps) > _HEAD_ROWS / 2 and not 0.7 * measured < declared < 1.4 * measured
         lowest, highest = RATE_RANGE_HZ
         choices = (measured * overruled, declared, measured, self._configured_rate_hz)
         for rate_hz in (*choices, self._options.rate_hz or 0.0):
@@ -183,6 +183,18 @@ class _Surveyor:
         raise GazeStreamerError(
             f"{self._name} shows no sample rate at {stamps[0]:.0f} ms. Give it with --rate."
         )
+
+
+def _first_sample(section: _Section) -> int:
+    """A message's second line can look like a sample, but it is far from START and stands alone."""
+    stamps = [number(row[0]) for row in section.rows]
+    for at, stamp in enumerate(stamps):
+        if section.start_ms is not None and abs(stamp - section.start_ms) <= _FIRST_WITHIN_MS:
+            return at
+        close = [0 <= b - a <= _RUN_STEP_MS for a, b in pairwise(stamps[at : at + 3])]
+        if close == [True, True] and stamps[at + 2] > stamp:
+            return at
+    return len(stamps)
 
 
 def _eyes(words: list[str]) -> tuple[Eye, ...]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 SOURCE, TARGET = "recording.edf", "recording.asc"
-DAMAGED, NO_LIBRARY, NO_ROOM, NO_SAMPLES = 10, 11, 12, 13
+DAMAGED, NO_LIBRARY, NO_ROOM, NO_SAMPLES, STOPS_EARLY = range(10, 15)
 
 _SAMPLE, _MESSAGE, _RECORDING = 200, 24, 30
 _STARTS = {3: b"SBLINK", 5: b"SSACC", 7: b"SFIX"}
@@ -20,6 +20,7 @@ _EYES = {1: (0,), 2: (1,), 3: (0, 1)}
 _EYE_NAMES = (b"LEFT", b"RIGHT")
 _HALF_MS_FLAG = 0x0002
 _GAZE_FLAG = 0x0400
+# Only at this level are the same samples lost around blinks as in edf2asc's output.
 _CHECK_AND_MEND = 2
 
 
@@ -38,7 +39,9 @@ def main() -> int:
             file.writelines(converter.lines())
     except OSError:
         return NO_ROOM
-    return 0 if converter.samples else NO_SAMPLES
+    if not converter.samples:
+        return NO_SAMPLES
+    return STOPS_EARLY if converter.in_block else 0
 
 
 class _Converter:
@@ -48,6 +51,7 @@ class _Converter:
         self._scale_sums = [0.0, 0.0]
         self._scale_count = 0
         self.samples = 0
+        self.in_block = False
 
     def lines(self) -> Iterator[bytes]:
         # Every item takes at least a byte, so more than that means the library is going round.
@@ -59,6 +63,7 @@ class _Converter:
             if kind == _SAMPLE:
                 yield self._sample(data.fs)
             elif kind == _RECORDING:
+                self.in_block = bool(data.rec.state)
                 yield self._start(data.rec) if data.rec.state else self._end(data.rec)
             elif kind == _MESSAGE and data.fe.message:
                 yield _message(data.fe)

@@ -66,6 +66,9 @@ class BidsWriter(EventRows):
     def __init__(self, staging: Staging, target: BidsTarget) -> None:
         super().__init__(self._write_event)
         target.refuse_others_files()
+        for path in target.data_paths():
+            staging.remove(path)
+            staging.remove(_sidecar_path(path))
         self._staging, self._target = staging, target
         self._setup: Setup | None = None
         self._physio: dict[Eye, TextIO] = {}
@@ -161,6 +164,7 @@ class BidsWriter(EventRows):
 
     def _physioevents_sidecar(self) -> dict[str, Any]:
         content: dict[str, Any] = {
+            "TaskName": self._target.entity("task"),
             "Description": f"Eye events found by {_SOFTWARE}, and the recording's messages",
             "OnsetSource": "timestamp",
             "Columns": ["onset", "duration", "trial_type", "message", *MEASURES],

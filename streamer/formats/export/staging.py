@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import os
 import secrets
 import sys
 from contextlib import ExitStack, suppress
@@ -17,7 +18,13 @@ STDOUT = Path("-")
 def is_stream(path: Path) -> bool:
     """A pipe or a device cannot be replaced, only written to."""
     is_descriptor = path.parts[:3] in (("/", "dev", "stdout"), ("/", "dev", "fd"))
-    return path == STDOUT or is_descriptor or path.is_char_device() or path.is_fifo()
+    return (
+        path == STDOUT
+        or is_descriptor
+        or path == Path(os.devnull)
+        or path.is_char_device()
+        or path.is_fifo()
+    )
 
 
 class Staging:
@@ -27,6 +34,7 @@ class Staging:
         self._files = ExitStack()
         self._drafts: dict[Path, Path] = {}
         self._new_folders: list[Path] = []
+        self._outdated: list[Path] = []
 
     @property
     def targets(self) -> list[Path]:
@@ -50,6 +58,10 @@ class Staging:
             packed = gzip.GzipFile("", "wb", compresslevel=4, fileobj=raw, mtime=0)
             return self._files.enter_context(io.TextIOWrapper(packed, "utf-8", newline=""))
         return self._files.enter_context(io.TextIOWrapper(raw, "utf-8", newline=""))
+
+    def remove(self, path: Path) -> None:
+        """Delete an earlier run's file along with the rest, unless this run replaces it."""
+        self._outdated.append(path)
 
     def __enter__(self) -> "Staging":
         return self
@@ -80,6 +92,8 @@ class Staging:
                     target.open("ab").close()
             for target, draft in self._drafts.items():
                 draft.replace(target.resolve())
+            for target in set(self._outdated) - set(self._drafts):
+                target.unlink(missing_ok=True)
         except OSError as error:
             raise _unwritable(target, error) from None
 

@@ -119,7 +119,8 @@ class EventRows(Writer):
             self._write(heapq.heappop(self._held)[2])
 
     def _measured(self, event: Message) -> EventRow:
-        row = to_fields(event) | {"type": event.type.partition(".")[0], "offset_ms": event.time_ms}
+        row: EventRow = to_fields(event)
+        row |= {"type": event.type.partition(".")[0], "offset_ms": event.time_ms}
         per_deg_x, per_deg_y = self._px_per_deg
         for name, px_per_deg in (
             ("x", per_deg_x),

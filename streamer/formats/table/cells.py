@@ -11,6 +11,7 @@ from streamer.formats.options import DecimalMark
 # Tried in this order. None is any run of white space.
 DELIMITERS = ("\t", ";", ",", "|", None)
 _MAX_QUOTED_CHARS = 10_000
+_MAX_NUMBER_CHARS = 100
 _NO_VALUE = frozenset({"", ".", "-", "--", "?", "na", "n/a", "nan", "null", "none", "<na>"})
 _PIXELS_OR_TIME = re.compile(r"\s*(?:px|pixels?|ms)$")
 _GROUPED = {
@@ -69,6 +70,8 @@ def _opens_quote(line: str, delimiter: str | None) -> bool:
 
 def to_number(cell: str, decimal: DecimalMark = "point") -> float:
     """NaN for the usual ways to say "no value". Raises ValueError for other text."""
+    if len(cell) > _MAX_NUMBER_CHARS:
+        raise ValueError("too long for a number")
     text = unicodedata.normalize("NFKC", cell).strip().lower().replace("\u2212", "-")
     # "#" opens a spreadsheet's error, such as #N/A.
     if text in _NO_VALUE or text[0] == "#":

@@ -34,6 +34,7 @@ class Layout:
     opens_on_half: bool
     gaze_unit: str | None
     frame: Frame
+    origin_is_known: bool
     lost_value: float | None
 
 
@@ -75,6 +76,7 @@ def work_out_layout(file: str, header: Header, lines: list[str], options: ReadOp
         opens_on_half([stamp * ms_per_unit for stamp in stamps[:3]]),
         unit,
         _frame(options),
+        options.origin is not None,
         options.lost_value,
     )
 

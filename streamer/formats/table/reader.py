@@ -163,6 +163,6 @@ def _is_set(cell: str) -> bool:
 @lru_cache(maxsize=256)
 def _named_label(cell: str, lost: bool) -> str:
     """Numbers are the paper's codes, in which 0 is a blink or no label."""
-    text = unicodedata.normalize("NFKC", cell).strip().lower()
+    text = unicodedata.normalize("NFKC", cell[:40]).strip().lower()
     word = re.sub(r"[.,]0*$|[\s_]", "", text)
     return _LABELS.get(word, "blink" if word == "0" and lost else "undefined")

@@ -21,6 +21,7 @@ from streamer.messages import Notice
 
 # Both coordinates at one of these values stand for lost gaze, unless the eye was just there.
 _SENTINELS = frozenset({0.0, -1.0, -999.0, -9999.0, 9999.0})
+_FOOTERS = frozenset({"total", "totals", "sum", "mean", "average"})
 _BESIDE_PX = 10.0
 
 
@@ -87,8 +88,10 @@ class SampleStream:
                     time_ms += 0.5
                 else:
                     written_ms = time_ms
+            continues = not count or 0 < time_ms - previous_ms < 2.5 * period_ms
+            if not continues and cells[0].strip(" :").lower() in _FOOTERS:
+                continue
             if has_context:
-                continues = not count or 0 < time_ms - previous_ms < 2.5 * period_ms
                 yield from context.changes(cells, time_ms, continues)
             first = left.read(cells) if left else LOST
             second = right.read(cells) if right else LOST
@@ -102,7 +105,18 @@ class SampleStream:
             self.cells, previous_ms = cells, time_ms
             count += 1
             yield new_tuple(Gaze, (time_ms, *first, *second))
-        yield from self._damage.finish(previous_ms, truncated=self._text.truncated)
+        yield from self._damage.finish(
+            previous_ms, self._text, has_markers=columns.message is not None
+        )
+        if (
+            not layout.origin_is_known
+            and max(eye.negative for eye in (left, right) if eye) > count / 3
+        ):
+            text = (
+                "Much of the gaze is negative, so the origin may be the screen's centre. Positions "
+                "are kept as they are: give --origin and --screen to measure from the top left."
+            )
+            yield Notice(time_ms=previous_ms, code="origin_unknown", text=text)
 
     def number(self, cells: list[str], at: int, *, matters: bool = True) -> float:
         """The slow and forgiving way to read a cell."""
@@ -137,6 +151,7 @@ class _EyeReader:
         self._frame = None if layout.frame == Frame() else layout.frame
         self._lost_value = layout.lost_value
         self._previous = LOST
+        self.negative = 0
 
     def read(self, cells: list[str]) -> tuple[float, float, float]:
         parse, pupil_at = self._parse, self._pupil_at
@@ -158,6 +173,8 @@ class _EyeReader:
             return LOST
         if suspect and not abs(x - self._previous[0]) + abs(y - self._previous[1]) < _BESIDE_PX:
             return LOST
+        if x < 0 or y < 0:
+            self.negative += 1
         self._previous = x, y, pupil if 0 < pupil < inf else nan
         return self._previous
 
@@ -172,7 +189,7 @@ class _Context:
         self._warned = False
 
     def changes(self, cells: list[str], time_ms: float, continues: bool) -> list[Item]:
-        values = ["" if at is None else cells[at] for at in self._at]
+        values = ["" if at is None else cells[at].strip() for at in self._at]
         if values == self._previous:
             return []
         trial, session, message = values
@@ -181,7 +198,7 @@ class _Context:
         items: list[Item] = []
         if not continues and (trial, session) != (last_trial, last_session):
             items.append(Break("pause"))
-        if session != last_session and session and last_session and not self._warned:
+        if not continues and session != last_session and not self._warned:
             self._warned = True
             text = (
                 f"The file holds several people or sessions ({last_session[:40]!r}, then "

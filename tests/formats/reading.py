@@ -1,0 +1,34 @@
+"""Small made-up files, and short ways to look at what is read from them."""
+
+from math import isnan
+
+from streamer.formats import ReadOptions, open_recording
+from streamer.inputs import Gaze
+
+
+def read(folder, content, name="recording.txt", **options):
+    path = folder / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return list(open_recording(path, ReadOptions(**options)).items())
+
+
+def only(kind, items):
+    return [item for item in items if type(item) is kind]
+
+
+def gaze(items):
+    """Each sample as a tuple with None for NaN, so that it can be compared."""
+    return [tuple(None if isnan(value) else value for value in item) for item in only(Gaze, items)]
+
+
+def asc_block(rows, start=1000, eyes="LEFT", rate=1000, extra="", res="40.00\t38.00", kind="GAZE"):
+    """`rows` are sample lines without their stamps."""
+    lines = [
+        f"START\t{start} \t{eyes}\tSAMPLES\tEVENTS",
+        "PRESCALER\t1",
+        f"SAMPLES\t{kind}\t{eyes}\t{extra}RATE\t{rate:.2f}\tTRACKING\tCR\tFILTER\t2",
+        *(f"{start + index * 1000 // rate}\t{row}" for index, row in enumerate(rows)),
+    ]
+    if res:
+        lines.append(f"END\t{start + len(rows) * 1000 // rate} \tSAMPLES\tEVENTS\tRES\t{res}")
+    return "\n".join(lines) + "\n"
