@@ -18,7 +18,7 @@ def doctor(
     host: Annotated[
         str | None,
         typer.Argument(
-            metavar="[ADDRESS]",
+            metavar="ADDRESS",
             help="After --tracker: the Host PC's address.",
             show_default=DEFAULT_TRACKER,
         ),

@@ -10,12 +10,14 @@ from streamer.clock import ClockFit
 _BIN_NS = 1_000_000_000
 _BINS_KEPT = 120
 # A shorter span says less about the drift than that crystals agree to some 10 ppm.
-_BINS_FOR_DRIFT = 8
+_BINS_FOR_DRIFT = 4
 _MAX_DRIFT = 500e-6
 # A reading this far ahead of the line, or this many whole bins that far behind, is another clock.
 _STEP_MS = 5.0
 _BINS_FOR_STEP = 3
 _REFIT_MS = 0.05
+# A fresh reading may be this far behind the line, beyond its own rounding.
+_FRESH_MS = 0.5
 
 
 class _Reading(NamedTuple):
@@ -59,6 +61,13 @@ class ClockFitter:
         else:
             return
         self.fit = _line_on_top(list(bins))
+
+    def observe_between(self, asked_ns: int, tracker_ms: float, answered_ns: int) -> None:
+        """A reading that cannot be stale, and so shows a step back at once."""
+        allowed_ms = _FRESH_MS + (1.0 if tracker_ms.is_integer() else 0.0)
+        if self.fit and self.fit.to_tracker_ms(asked_ns) - tracker_ms > allowed_ms:
+            self.reset()
+        self.observe(tracker_ms, answered_ns, (answered_ns - asked_ns) / 1e6)
 
     def _forget_before_step_back(self) -> None:
         recent = list(self._bins)[-_BINS_FOR_STEP:]

@@ -1,7 +1,7 @@
 """A `pylink` module whose connections lead to a `Host` in memory, and never to a network.
 
 `python -m tests.eyelink.double RECORDING SPEED CUE ARGUMENTS...` runs gaze-streamer with it in
-pylink's place. RECORDING is a file, or seconds of the simulated eye.
+pylink's place. RECORDING is a file, or SECONDS[@HZ] of the simulated eye.
 """
 
 # ruff: noqa: N802, N803
@@ -266,8 +266,11 @@ def _main():
 
     name, speed, cue = sys.argv[1:4]
     del sys.argv[1:4]
-    is_file = Path(name).is_file()
-    recording = open_recording(Path(name)) if is_file else SimulatedRecording(seconds=float(name))
+    if Path(name).is_file():
+        recording = open_recording(Path(name))
+    else:
+        seconds, _, rate_hz = name.partition("@")
+        recording = SimulatedRecording(seconds=float(seconds), rate_hz=float(rate_hz or 1000))
     host = Host(recording.items(), speed=float(speed), cue=cue or None)
     # A busy machine must not lose samples that a test counts.
     host.queue_items = sys.maxsize

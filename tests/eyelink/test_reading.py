@@ -8,6 +8,7 @@ from streamer.inputs import Break, Gaze, Setup
 from streamer.messages import EyeEvent, Gap, ProfileChange, SaccadeEnd, TrackerEvent
 from streamer.settings import Settings
 from tests.eyelink import double, records
+from tests.eyelink.host import SAMPLE_DELAY_MS
 from tests.eyelink.lab import comparable, events_of, eye
 
 
@@ -221,18 +222,19 @@ def test_samples_flow_when_every_optional_call_is_absent_or_fails(new_lab, monke
     lab.end()
 
 
-@pytest.mark.parametrize("reading", [-1.0, 4294967295e3, 9e11])
+@pytest.mark.parametrize("reading", [-1.0, 1.0, 4294967295e3, 9e11])
 def test_a_senseless_tracker_time_is_not_believed(lab, reading):
     lab.host.failures |= {"trackerTimeUsec": reading, "trackerTime": reading / 1000}
     lab.serve().run(300)
     assert lab.source.clock.to_tracker_ms(lab.now_ns) == pytest.approx(lab.host.now_ms, abs=3)
 
 
-def test_a_samples_age_includes_the_trackers_delay_and_follows_its_drift(new_lab):
-    lab = new_lab(later(eye(30, rate_hz=250), 1000), speed=1 + 80e-6).serve()
-    lab.run(29_000, step_ms=4)
+@pytest.mark.parametrize("ppm", [80, -80])
+def test_a_samples_age_includes_the_trackers_delay_and_follows_its_drift(new_lab, ppm):
+    lab = new_lab(later(eye(12, rate_hz=250), 1000), speed=1 + ppm / 1e6).serve()
+    lab.run(11_000, step_ms=4)
     clock = lab.source.clock
-    assert (clock.speed - 1) * 1e6 == pytest.approx(80, abs=1)
+    assert (clock.speed - 1) * 1e6 == pytest.approx(ppm, abs=1)
     assert clock.to_tracker_ms(lab.now_ns) == pytest.approx(lab.host.now_ms, abs=0.01)
 
 
@@ -247,8 +249,24 @@ def test_the_trackers_own_events_are_passed_on_only_on_request(new_lab):
         assert lab.of(TrackerEvent) == (events if asked else [])
 
 
-def test_the_queue_is_polled_most_often_when_a_sample_is_due(lab):
-    lab.serve().run(100)
-    just_after_s = lab.source.idle_s()
-    lab.wait(0.9)
-    assert 0 < lab.source.idle_s() < just_after_s < 0.001
+@pytest.mark.parametrize("rate_hz", [1000, 2000])
+def test_polling_finds_samples_soon_with_few_looks(new_lab, rate_hz):
+    lab = new_lab(eye(1.1, rate_hz=rate_hz)).serve()
+    lab.run(100)
+    looks, waits_ms = 0, []
+    while lab.host.now_ms < 1000:
+        if lab.host.now_ms < 400:  # It is still finding the samples' rhythm.
+            looks, waits_ms = 0, []
+        lab.wait(lab.source.idle_s() * 1000)
+        looks += 1
+        waits_ms += [lab.host.now_ms - gaze.time_ms - SAMPLE_DELAY_MS for gaze in lab.source.read()]
+    assert looks / len(waits_ms) < 2.2
+    assert max(waits_ms) < 0.11
+
+
+def test_a_tracker_clock_that_stood_still_before_recording_leaves_no_error(new_lab):
+    lab = new_lab(later(eye(), 1000), cue="go").serve()
+    lab.run(500)
+    lab.ask("message", text="go")
+    lab.run(100)
+    assert lab.source.clock.to_tracker_ms(lab.now_ns) == pytest.approx(lab.host.now_ms, abs=2)

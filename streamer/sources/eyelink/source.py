@@ -6,7 +6,7 @@ from contextlib import suppress
 from time import perf_counter_ns
 
 from streamer.errors import GazeStreamerError
-from streamer.inputs import Break, Gaze, Item
+from streamer.inputs import Break, Gaze, Item, Setup
 from streamer.messages import Marker, Message, ProfileChange, SaccadeEnd, SaccadeStart, TrackerEvent
 from streamer.sources.base import ExpectStall, Operation, Source
 from streamer.sources.clock_fitter import ClockFitter
@@ -17,13 +17,9 @@ from streamer.sources.eyelink.edf_text import saccade_line
 from streamer.sources.eyelink.link import Link
 from streamer.sources.eyelink.operations import TrackerOperations
 from streamer.sources.eyelink.options import EyeLinkOptions
+from streamer.sources.eyelink.pacer import LONGEST_REST_S, Pacer
 from streamer.sources.eyelink.scribe import Scribe
 
-# pylink cannot wait for a sample without freezing the process, so the queue is polled: rarely just
-# after a sample, and often when the next is due.
-_REST_AFTER_SAMPLE_PERIODS = 0.5
-_LONGEST_REST_S = 0.001
-_REST_WHEN_DUE_S = 0.0001
 _REST_UNCONNECTED_S = 0.02
 _CLOCK_EVERY_NS = 50_000_000
 # The link's queue holds at most 10 s, so a clock further ahead of a new sample is another clock.
@@ -48,7 +44,9 @@ class EyeLinkSource(Source):
         self._scribe = Scribe(self.connection, self._tracker_now_ms, now_s)
         self._comparison = Comparison()
         self._fitter = ClockFitter()
-        self._clock_due_ns = self._sampled_ns = 0
+        self._pacer = Pacer()
+        self._period_s = 0.0
+        self._clock_due_ns = 0
         self._newest_ms = self._announced_ms = 0.0
         self._after_clock_step: list[Item] = []
         # These came from the EDF's side, and must not be written back.
@@ -74,8 +72,10 @@ class EyeLinkSource(Source):
         now_ns = self._now_ns()
         has_sample = self._newest_ms != newest_before_ms
         if has_sample:
-            self._sampled_ns = now_ns
+            self._pacer.found(self._newest_ms, self._period_s, now_ns / 1e9)
             self._fitter.observe(self._newest_ms, now_ns)
+        else:
+            self._pacer.found_nothing(now_ns / 1e9)
         if now_ns >= self._clock_due_ns:
             self._read_clock(has_sample)
         self.clock = self._fitter.fit
@@ -89,16 +89,11 @@ class EyeLinkSource(Source):
     def idle_s(self) -> float:
         """Also writes to the EDF, so that a message never delays a sample that has come."""
         self._scribe.send_next()
-        reader = self.connection.reader
         if self._after_clock_step:
             return 0.0
-        if reader is None:
-            return _REST_UNCONNECTED_S
-        if not (reader.streaming and reader.setup):
-            return _LONGEST_REST_S
-        since_sample_s = (self._now_ns() - self._sampled_ns) / 1e9
-        until_due_s = _REST_AFTER_SAMPLE_PERIODS / reader.setup.rate_hz - since_sample_s
-        return min(max(until_due_s, _REST_WHEN_DUE_S), _LONGEST_REST_S)
+        if self.state == "streaming":
+            return self._pacer.rest_s(self._now_ns() / 1e9)
+        return LONGEST_REST_S if self.connection.link else _REST_UNCONNECTED_S
 
     def operations(self) -> Mapping[str, Operation]:
         return TrackerOperations(self._options, self.connection, self._files, self._scribe).table()
@@ -159,6 +154,8 @@ class EyeLinkSource(Source):
                 self._heard_markers.append(item)
             elif isinstance(item, TrackerEvent) and self._scribe.profile:
                 self._comparison.add_theirs(item, self._newest_ms)
+            elif isinstance(item, Setup):
+                self._period_s = 1 / item.rate_hz
             elif isinstance(item, Break):
                 self._clock_due_ns = 0
             kept.append(item)
@@ -173,8 +170,8 @@ class EyeLinkSource(Source):
         tracker_ms = reader.now_ms()
         answered_ns = self._now_ns()
         self._clock_due_ns = answered_ns + _CLOCK_EVERY_NS
-        if tracker_ms and not (has_sample and tracker_ms - self._newest_ms > _CLOCK_AHEAD_MS):
-            self._fitter.observe(tracker_ms, answered_ns, (answered_ns - asked_ns) / 1e6)
+        if tracker_ms and (not has_sample or 0 <= tracker_ms - self._newest_ms < _CLOCK_AHEAD_MS):
+            self._fitter.observe_between(asked_ns, tracker_ms, answered_ns)
 
     def _tracker_now_ms(self) -> float | None:
         return self.clock.to_tracker_ms(self._now_ns()) if self.clock else None
