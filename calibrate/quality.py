@@ -5,18 +5,23 @@ import numpy as np
 from calibrate.errors import CalibrationError
 from calibrate.profile import Preset, Verdict
 from calibrate.search import Curve
-from calibrate.window import Bools, Window, runs
+from calibrate.window import Bools, Floats, Window, runs
 
 MIN_SECONDS = 1.0
 MAX_LOST_SHARE = 0.5
 MIN_SACCADES = 2
 MIN_SACCADE_DEG = 1.0
 
-_MEAN_MS = 40.0  # Gaze is averaged over this long before and after a possible saccade,
-_FLIGHT_MS = 20.0  # with this long left out between the two.
-_PURSUIT_MS = 400.0  # A shift that goes on for longer is no saccade.
-_DROPOUT_MS = 20.0  # Around a longer hole, the lid may be what moves,
-_LID_MS = 40.0  # for this long.
+# Gaze is averaged before and after a possible saccade, with its flight left out between the two.
+_MEAN_MS = 40.0
+_LONG_MEAN_MS = 120.0
+_FLIGHT_MS = 20.0
+_SIGMAS = 5.0
+# A shift that goes on for longer is no saccade.
+_PURSUIT_MS = 400.0
+# Close to a hole that is longer than a dropout, it may be the lid that moves.
+_DROPOUT_MS = 20.0
+_LID_MS = 40.0
 
 
 def check_window(window: Window) -> list[slice]:
@@ -62,9 +67,26 @@ def clear_saccades(window: Window) -> list[slice]:
 
     K has a minimum on any data, pure noise included, so this uses neither K nor a method.
     """
-    span, flight = _rows(window, _MEAN_MS), _rows(window, _FLIGHT_MS)
-    if len(window.time_ms) < 2 * span + flight:
+    span, long_span = _rows(window, _MEAN_MS), _rows(window, _LONG_MEAN_MS)
+    shift_deg = _shifts_deg(window, span)
+    measured = shift_deg[~np.isnan(shift_deg)]
+    if not len(measured):
         return []
+    # Noise alone gives Rayleigh-distributed shifts, whose lower quartile is 0.76 sigma.
+    noise_limit_deg = _SIGMAS * float(np.quantile(measured, 0.25)) / 0.76
+    found = _brief_shifts(window, shift_deg, span, noise_limit_deg)
+    white_limit_deg = _SIGMAS * window.noise_px / min(window.px_per_deg) * (2 / span) ** 0.5
+    if not MIN_SACCADE_DEG < noise_limit_deg < 2 * white_limit_deg:
+        return found
+    # Longer means see smaller saccades through heavy white noise, but run close ones together.
+    noise_limit_deg *= (span / long_span) ** 0.5
+    smaller = _brief_shifts(window, _shifts_deg(window, long_span), long_span, noise_limit_deg)
+    return max(found, smaller, key=len)
+
+
+def _shifts_deg(window: Window, span: int) -> Floats:
+    """From each row: the distance between two means of `span` rows, a flight apart."""
+    lag = span + _rows(window, _FLIGHT_MS)
     per_deg_x, per_deg_y = window.px_per_deg
     gaze_deg = np.where(window.tracked, window.x_px / per_deg_x + 1j * window.y_px / per_deg_y, 0)
     sums = np.cumsum(np.append(0, gaze_deg))
@@ -72,20 +94,19 @@ def clear_saccades(window: Window) -> list[slice]:
     counts = counts[span:] - counts[:-span]
     means = (sums[span:] - sums[:-span]) / np.maximum(counts, 1)
     means[counts * 2 < span] = np.nan
-    shift_deg = np.abs(means[span + flight :] - means[: -span - flight])
-    shift_deg[_near_hole(window, 2 * span + flight)[: len(shift_deg)]] = np.nan
-    measured = shift_deg[~np.isnan(shift_deg)]
-    if not len(measured):
-        return []
-    # Noise alone gives Rayleigh-distributed shifts, whose lower quartile is 0.76 sigma.
-    sigma_deg = float(np.quantile(measured, 0.25)) / 0.76
-    starts, stops = runs(shift_deg >= max(MIN_SACCADE_DEG, 4.5 * sigma_deg))
+    shift_deg: Floats = np.abs(means[lag:] - means[:-lag])
+    shift_deg[_near_hole(window, span + lag)[: len(shift_deg)]] = np.nan
+    return shift_deg
+
+
+def _brief_shifts(window: Window, shift_deg: Floats, span: int, limit_deg: float) -> list[slice]:
+    starts, stops = runs(shift_deg >= max(MIN_SACCADE_DEG, limit_deg))
     if not len(starts):
         return []
     apart = starts[1:] - stops[:-1] > span  # Noise can break one shift into several runs.
     starts, stops = starts[np.append(True, apart)], stops[np.append(apart, True)]
     return [
-        slice(start + span // 2, stop + span + flight + span // 2)
+        slice(start + span // 2, stop + span + _rows(window, _FLIGHT_MS) + span // 2)
         for start, stop in zip(starts.tolist(), stops.tolist(), strict=True)
         if stop - start <= _rows(window, _PURSUIT_MS)
     ]
