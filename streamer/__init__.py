@@ -3,11 +3,12 @@
 Importing this loads neither numpy nor scipy: experiments pin their own.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from streamer.client.feed import Feeder
 from streamer.client.frame import Frame, FrameEvent
 from streamer.client.launcher import launch
+from streamer.client.loop import GazeLoop
 from streamer.client.paradigms import (
     Boundary,
     Dwell,
@@ -19,6 +20,8 @@ from streamer.client.paradigms import (
 from streamer.client.regions import Circle, Rectangle
 from streamer.client.screen import Screen
 from streamer.client.subscriber import Subscriber
+from streamer.client.tracker_iohub import IoHubReader
+from streamer.client.tracker_pylink import PylinkReader
 from streamer.errors import GazeStreamerError, RequestError, ServiceLostError
 from streamer.messages import (
     BlinkEnd,
@@ -42,7 +45,6 @@ from streamer.messages import (
 )
 
 if TYPE_CHECKING:
-    from streamer.client.loop import GazeLoop
     from streamer.detect.classifier import Classifier
 
 __all__ = [
@@ -53,6 +55,7 @@ __all__ = [
     "Classifier",
     "Dwell",
     "End",
+    "Feeder",
     "FixationEnd",
     "FixationStart",
     "Frame",
@@ -62,11 +65,13 @@ __all__ = [
     "GazeStreamerError",
     "Heartbeat",
     "HoldFixation",
+    "IoHubReader",
     "Loss",
     "Marker",
     "Message",
     "Notice",
     "ProfileChange",
+    "PylinkReader",
     "ReactionTime",
     "Rectangle",
     "RequestError",
@@ -85,11 +90,9 @@ __all__ = [
 ]
 
 
-# Loaded when first asked for. `Classifier` needs numpy.
-_LAZY = {"Classifier": "streamer.detect.classifier", "GazeLoop": "streamer.client.loop"}
-
-
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    if name == "Classifier":  # It needs numpy, so it is loaded only when asked for.
+        from streamer.detect.classifier import Classifier
+
+        return Classifier
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
