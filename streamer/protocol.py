@@ -2,6 +2,7 @@
 
 from dataclasses import fields
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from streamer import messages
@@ -61,6 +62,20 @@ def from_fields(wire: dict[str, Any]) -> Message | None:
         return kind(**wire)
     except TypeError:
         return known_fields_as(kind, wire)  # type: ignore[no-any-return]
+
+
+_sample_values = itemgetter(*wire_names(messages.Sample))
+_new = object.__new__
+
+
+def sample_from_fields(wire: dict[str, Any]) -> messages.Sample:
+    """`from_fields` for the one kind that comes every millisecond, without the keyword call."""
+    s = _new(messages.Sample)
+    (
+        s.time_ms, s.seq, s.sent_ns, s.x_px, s.y_px, s.pupil, s.label, s.captured_ns, s.received_ns
+    ) = _sample_values(wire)  # fmt: skip
+    s.local_ns = 0
+    return s
 
 
 def known_fields_as(kind: type, wire: dict[str, Any]) -> Any:

@@ -16,9 +16,9 @@ from streamer.address import Address
 from streamer.errors import RequestError, ServiceLostError
 from streamer.keys import load_keys
 from streamer.protocol import MAX_REQUEST_BYTES
+from streamer.wire import Socket, has_message
 
 KeyFolder = str | PathLike[str] | None
-Socket = zmq.Socket[bytes]
 
 # The wrong kind of socket, as on a data port, shows only as a disconnection.
 _HANDSHAKE_FAILED = (
@@ -101,7 +101,7 @@ class Control:
 
     def replies(self) -> list[dict[str, Any]]:
         """The answers to `send` that have come since the last call."""
-        while self._socket.poll(0):
+        while has_message(self._socket):
             self._unread.append(self._receive())
         replies = list(self._unread)
         self._unread.clear()
@@ -126,7 +126,7 @@ class Control:
 
     def _note_failed_handshakes(self) -> None:
         # Read as they come: a full monitor queue would block ZeroMQ's own thread.
-        while self._handshakes.poll(0):
+        while has_message(self._handshakes):
             recv_monitor_message(self._handshakes)
             self._turned_away = not self._ever_answered
 

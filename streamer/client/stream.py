@@ -8,11 +8,12 @@ from typing import Any
 import zmq
 from msgpack import unpackb
 
-from streamer.client.control import Control, Socket
+from streamer.client.control import Control
 from streamer.client.offset import OffsetKeeper
 from streamer.errors import GazeStreamerError, ServiceLostError
 from streamer.messages import End, Heartbeat, Loss, Message
-from streamer.protocol import PROTOCOL, TOKEN_PREFIX, from_fields
+from streamer.protocol import PROTOCOL, TOKEN_PREFIX, from_fields, sample_from_fields
+from streamer.wire import Socket, has_message
 
 # ZeroMQ's own thread goes on filling these queues while the experiment is busy.
 QUEUE_MESSAGES = 65_536
@@ -22,6 +23,8 @@ _NEVER_MS = 1_000_000_000
 _STRAGGLER_S = 0.5
 _RECOVERY_TIMEOUT_S = 1.0
 _NOBLOCK = int(zmq.NOBLOCK)
+# A sample that was sent this recently may be the last in the queue.
+_FRESH_NS = 1_500_000
 _sent_order = attrgetter("sent_ns")
 
 
@@ -70,11 +73,10 @@ class Stream:
         arrived: list[Message] = []
         if self._samples is not None:
             # Bounded, so that a replay that outruns us cannot keep the caller here.
-            while len(arrived) < QUEUE_MESSAGES and self._read_sample(arrived):
-                pass
+            self._read_samples(arrived, QUEUE_MESSAGES)
         samples = len(arrived)
-        while self._read_event(arrived):
-            pass
+        while has_message(self._events):
+            self._read_event(arrived)
         if 0 < samples < len(arrived):
             arrived.sort(key=_sent_order)
         if self._owed or self._end:
@@ -87,8 +89,10 @@ class Stream:
         ready = self._poller.poll(timeout_ms)
         if len(ready) > 1:
             return self.drain()
-        if ready:
-            (self._read_event if ready[0][0] is self._events else self._read_sample)(arrived)
+        if ready and ready[0][0] is self._events:
+            self._read_event(arrived)
+        elif ready:
+            self._read_samples(arrived, 1)
         if self._owed or self._end:
             self._settle(arrived)
         return arrived
@@ -123,20 +127,30 @@ class Stream:
                     f"Let ports {address.port + 1} and {address.port + 2} through the firewall."
                 )
 
-    def _read_sample(self, arrived: list[Message]) -> bool:
+    def _read_samples(self, arrived: list[Message], most: int) -> None:
+        """The hot path. `Again` costs as much as ten samples, so near the end we ask instead."""
         assert self._samples is not None
-        try:
-            self._samples.recv(_NOBLOCK)
-        except zmq.Again:
-            return False
-        sample = from_fields(unpackb(self._samples.recv()))
-        if sample is None or sample.seq <= self.samples_seq:
-            return True
-        if perf_counter_ns() - self._clock.offset.to_local_ns(sample.sent_ns) > self._backlog_ns:
-            self._skip_backlog(sample, arrived)
-        else:
+        recv = self._samples.recv
+        now_ns = self._clock.offset.to_service_ns(perf_counter_ns())
+        while most:
+            most -= 1
+            try:
+                topic = recv(_NOBLOCK)
+            except zmq.Again:
+                return
+            payload = recv()
+            if topic != b"sample":
+                continue
+            sample = sample_from_fields(unpackb(payload))
+            if sample.seq <= self.samples_seq:
+                continue
+            age_ns = now_ns - sample.sent_ns
+            if age_ns > self._backlog_ns:
+                self._skip_backlog(sample, arrived)
+                return
             self._accept_sample(sample, arrived)
-        return True
+            if most and age_ns < _FRESH_NS and not has_message(self._samples):
+                return
 
     def _accept_sample(self, sample: Message, arrived: list[Message]) -> None:
         if missed := sample.seq - self.samples_seq - 1:
@@ -162,17 +176,13 @@ class Stream:
                 newest = from_fields(hello["newest_sample"]) or stale
         self._accept_sample(newest, arrived)
 
-    def _read_event(self, arrived: list[Message]) -> bool:
-        try:
-            self._events.recv(_NOBLOCK)
-        except zmq.Again:
-            return False
+    def _read_event(self, arrived: list[Message]) -> None:
+        self._events.recv()
         wire = unpackb(self._events.recv())
         if wire["seq"] > self.events_seq + 1:
             self._recover(wire["seq"] - 1, arrived)
         if wire["seq"] > self.events_seq:
             self._accept_event(wire, arrived)
-        return True
 
     def _recover(self, last_seq: int, arrived: list[Message]) -> None:
         while self.events_seq < last_seq and not self._disconnects.poll(0):

@@ -3,7 +3,7 @@
 from time import perf_counter_ns
 from typing import Any
 
-from streamer.client.offset import OffsetKeeper
+from streamer.client.offset import SAME_CLOCK, OffsetKeeper
 from streamer.clock import ClockFit
 from streamer.inputs import Setup
 from streamer.messages import End, Heartbeat, Label, Message, Notice, ProfileChange, Sample, State
@@ -44,7 +44,8 @@ class View:
 
     def take(self, messages: list[Message]) -> None:
         """Learn from the messages, and give each its `local_ns`."""
-        to_local_ns = self._clock.offset.to_local_ns
+        offset = self._clock.offset
+        to_local_ns = int if offset is SAME_CLOCK else offset.to_local_ns
         for message in messages:
             if type(message) is Sample:
                 message.local_ns = to_local_ns(message.captured_ns)

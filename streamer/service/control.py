@@ -9,10 +9,9 @@ import zmq
 from streamer.errors import GazeStreamerError, RequestError
 from streamer.protocol import MAX_REQUEST_BYTES
 from streamer.request import Request
-from streamer.service.sockets import Socket
 from streamer.sources.base import Operation
+from streamer.wire import Socket, has_message
 
-_EVENTS, _POLLIN = int(zmq.EVENTS), int(zmq.POLLIN)
 _LONGEST_ID = 64
 
 
@@ -24,7 +23,7 @@ class ControlServer:
         self._poller.register(socket, zmq.POLLIN)
 
     def has_request(self) -> bool:
-        return bool(int(self._socket.get(_EVENTS)) & _POLLIN)
+        return has_message(self._socket)
 
     def wait(self, timeout_ms: int) -> None:
         self._poller.poll(timeout_ms)

@@ -8,7 +8,7 @@ from msgpack import Packer
 
 from streamer.messages import Label, Message, Sample
 from streamer.protocol import TOKEN_PREFIX, to_fields
-from streamer.service.sockets import Socket
+from streamer.wire import Socket, has_message
 
 HISTORY_EVENTS = 16_384
 HISTORY_PAGE = 500
@@ -85,7 +85,7 @@ class Publisher:
 
     def read_subscriptions(self) -> None:
         for name, socket in self._sockets.items():
-            while socket.poll(0):
+            while has_message(socket):
                 note = socket.recv()
                 if note.startswith(TOKEN_PREFIX, 1):
                     tokens = self._tokens[name]

@@ -81,9 +81,11 @@ def run_service(source: Source, options: ServiceOptions, terminal: Terminal) -> 
         ending = "The recording has ended" if source.state == "ended" else "Stopped"
         terminal.say(f"{ending} after {publisher.samples_seq:,} samples.", routine=True)
         if source.state == "ended" and pipeline.profile is None and not scripted:
-            raise CalibrationError(
-                "Nothing was labelled. "
-                + (pipeline.refusal or "It is too short to calibrate on: give --threshold.")
+            if pipeline.refusal:
+                raise CalibrationError(f"Nothing was labelled. {pipeline.refusal}")
+            terminal.say(
+                "Warning: Nothing was labelled, as the recording is too short to fill the window. "
+                "Give --profile, --threshold or a smaller --calibrate-seconds."
             )
 
 

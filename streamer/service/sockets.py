@@ -11,8 +11,7 @@ from zmq.utils import z85
 from streamer.address import Address
 from streamer.errors import GazeStreamerError
 from streamer.keys import Keys
-
-Socket = zmq.Socket[bytes]
+from streamer.wire import Socket
 
 # What is held for each subscriber that has stopped reading. Beyond that it loses messages.
 QUEUED_SAMPLES = 32_768

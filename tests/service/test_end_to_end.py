@@ -66,10 +66,14 @@ def test_samples_are_unknown_until_the_window_is_in():
     assert all({"seq", "time_ms", "sent_ns"} <= set(m) for m in samples + events)
 
 
-def test_a_recording_that_never_calibrates_ends_with_the_reason():
-    with running_service("simulate", "--simulate-seconds", 0.5, ready=False) as service:
-        assert service.wait() == 1
+@pytest.mark.parametrize(("samples", "status", "why"), [(500, 0, "too short"), (12_000, 1, "flat")])
+def test_a_replay_that_never_calibrates_ends_with_the_reason(tmp_path, samples, status, why):
+    still = tmp_path / "still.csv"
+    still.write_text("time_ms,x_px,y_px\n" + "".join(f"{t},960,540\n" for t in range(samples)))
+    with running_service(still, "--speed", 100, ready=False) as service:
+        assert service.wait() == status
         assert "Nothing was labelled" in service.stderr
+        assert why in service.stderr
         assert "Traceback" not in service.stderr
 
 
