@@ -30,7 +30,8 @@ class FrameEvent:
         return cls(message.type, time_s, decided_s, pos, start_pos, message)
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen: that is slower to make, and one is made every frame.
+@dataclass(slots=True)
 class Frame:
     """`pos` is None while gaze is lost. Before any sample, so is `time_s`, and `age_s` is inf."""
 

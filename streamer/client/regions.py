@@ -1,12 +1,14 @@
 """Areas of the screen, in the experiment's own units."""
 
 from collections.abc import Iterable
-from math import isfinite
+from math import inf, isfinite
 from typing import Protocol, runtime_checkable
 
 from streamer.errors import GazeStreamerError
 
 Point = tuple[float, float]
+# The least and greatest x, then the same for y.
+Bounds = tuple[float, float, float, float]
 
 
 @runtime_checkable
@@ -29,6 +31,10 @@ class Circle:
         center_x, center_y = self.center
         return (x - center_x) ** 2 + (y - center_y) ** 2 <= self.radius**2
 
+    def _bounds(self) -> Bounds:
+        (x, y), radius = self.center, self.radius
+        return x - radius, x + radius, y - radius, y + radius
+
 
 class Rectangle:
     """Upright, with `size` as width and height. Set `center` to move it."""
@@ -43,6 +49,16 @@ class Rectangle:
         center_x, center_y = self.center
         width, height = self.size
         return abs(x - center_x) * 2 <= width and abs(y - center_y) * 2 <= height
+
+    def _bounds(self) -> Bounds:
+        (x, y), (width, height) = self.center, self.size
+        return x - width / 2, x + width / 2, y - height / 2, y + height / 2
+
+
+def bounds_of(region: Region) -> Bounds:
+    """A box around the region, which rules most points out more quickly than `contains` can."""
+    bounds = getattr(region, "_bounds", None)
+    return bounds() if bounds else (-inf, inf, -inf, inf)
 
 
 def as_point(pair: Iterable[float], what: str) -> Point:

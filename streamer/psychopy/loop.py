@@ -5,7 +5,7 @@ from itertools import count, cycle
 from time import perf_counter
 from typing import Any
 
-from psychopy import core, event, logging, visual
+from psychopy import colors, core, event, logging, visual
 
 from streamer.client.frame import Frame
 from streamer.client.launcher import Source
@@ -94,10 +94,14 @@ class PsychoPyGaze(GazeLoop):
         raise GazeStreamerError(f"No new threshold came within {timeout_s:g} s. Try again.")
 
     def _dot_frames(self) -> Iterator[Frame]:
-        look = {"units": "height", "fillColor": "white", "lineColor": "black", "autoLog": False}
-        dot = visual.Circle(self.win, radius=0.01, lineWidth=2, **look)
+        # PsychoPy's rgb runs from -1 to 1.
+        color = (
+            "black" if sum(colors.Color(self.win.color, self.win.colorSpace).rgb) > 0.5 else "white"
+        )
+        look = {"units": "height", "autoLog": False}
+        dot = visual.Circle(self.win, radius=0.01, fillColor=color, lineColor=color, **look)
         words = visual.TextStim(
-            self.win, "Follow the dot", pos=(0, 0.05), height=0.03, units="height", autoLog=False
+            self.win, "Follow the dot", pos=(0, 0.05), height=0.03, color=color, **look
         )
         for jump, place, rest_s in zip(count(), cycle(_DOT_PLACES), cycle(_DOT_RESTS_S)):
             dot.pos = place

@@ -88,7 +88,8 @@ def test_going_live_is_another_source_and_markers_reach_the_edf(tmp_path, monkey
     """The service is started through the tracker double, so the real pylink is never loaded."""
     through_double = (
         f"import runpy, sys; sys.path.insert(0, {str(Path(__file__).parents[2])!r});"
-        "sys.argv[1:2] = ['120', '1', '']; runpy.run_module('tests.eyelink.double', None, '__main__')"
+        "sys.argv[1:2] = ['120', '1', ''];"
+        "runpy.run_module('tests.eyelink.double', None, '__main__')"
     )
     monkeypatch.setattr(launcher, "_BOOTSTRAP", through_double)
     with GazeLoop("eyelink", tracker=ADDRESS, threshold=1500, edf_dir=tmp_path) as gaze:

@@ -51,7 +51,8 @@ def test_routines_end_on_the_eye_and_the_data_file_says_how(study, tmp_path):
     change(study, "check", options="record='run.gazelog'")
     # A second component in the same Routine must see the same events.
     add_gaze(study, "jump", "early", watchFor="saccade start", forceEndRoutine=False, stopVal=3)
-    add_gaze(study, "jump", "steady", watchFor="look away", stopVal=0.1)
+    add_gaze(study, "jump", "steady", watchFor="look away", radius=0.8)
+    add_gaze(study, "jump", "brief", watchFor="fixation", pos="(0, 0.4)", stopVal=0.1)
     participant = stage.Follower(contrary_on=[2])
     rows = run(study, tmp_path, participant)
 
@@ -67,6 +68,8 @@ def test_routines_end_on_the_eye_and_the_data_file_says_how(study, tmp_path):
         flip_s = float(row["response.time_s"]) - rt_s
         assert float(row["target.started"]) <= flip_s + 0.001 < float(row["jump.stopped"])
         assert (row["early.outcome"], row["steady.outcome"]) == ("saccade", "held")
+        # Its stop time ends it but not the Routine, on a busy machine even before any sample.
+        assert row["brief.outcome"] in ("timeout", "no_data")
         assert float(row["early.elapsed_s"]) == pytest.approx(rt_s, abs=0.02)
         assert row["early.n_saccades"] == row["response.n_saccades"] == "1"
         assert "saccade.end" in [kind for kind, *_ in ast.literal_eval(row["response.events"])]

@@ -1,3 +1,4 @@
+import re
 from itertools import groupby
 from pathlib import Path
 from time import perf_counter
@@ -7,7 +8,7 @@ import pytest
 from psychopy import event
 
 from tests.psychopy import stage
-from tests.psychopy.stage import EXAMPLES, GREEN, HEIGHT, WHITE, at_height, find, mask, point
+from tests.psychopy.stage import EXAMPLES, GREEN, HEIGHT, RED, WHITE, at_height, find, mask, point
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +77,14 @@ def test_only_the_word_changes_and_only_once_the_boundary_is_crossed():
 def test_the_boundary_example_runs_on_a_replayed_reader(tmp_path):
     rests = [(-0.75, 0, 1.5), (-0.4, 0, 0.25), (0.1, 0, 0.25), (0.5, 0, 0.5)]
     recording = stage.write_recording(tmp_path / "gaze.csv", rests)
-    stage.run(EXAMPLES / "boundary_change.py", recording, participant=lambda win, image: None)
+    dark = set()
+    stage.run(
+        EXAMPLES / "boundary_change.py",
+        recording,
+        participant=lambda win, image: dark.add(find(image, (0, 0, 0))),
+    )
+    # The calibration dot shows up on a white window too.
+    assert pytest.approx(at_height(0.3, 0), abs=2) in list(filter(None, dark))
     rows = stage.read_rows(Path("boundary_change.csv"))
     assert [(row["outcome"], row["eye_state"]) for row in rows] == [("crossed", "saccade")] * 2
 
@@ -109,3 +117,21 @@ def test_the_saccade_task_runs_on_replay(tmp_path):
         went = "left" if float(row["x"]) < 0 else "right"
         assert abs(float(row["x"])) == pytest.approx(0.4, abs=0.02)
         assert row["outcome"] == ("correct" if went == row["side"] else "wrong_direction")
+
+
+def test_the_tutorials_scripts_do_what_it_says(tmp_path, capsys):
+    tutorial = (EXAMPLES.parents[1] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    first, trial = re.findall(r"```python\n(.*?)```", tutorial, re.DOTALL)
+    script = tmp_path / "first.py"
+
+    def lead_the_dot(win, image):
+        point(win, 700, 120)
+        if find(image, RED) == pytest.approx((700, 120), abs=2):
+            event._onPygletKey("space", 0, emulated=True)
+
+    script.write_text(first)
+    dot = stage.run(script, participant=lead_the_dot)["dot"]
+    assert at_height(*dot.pos) == pytest.approx((700, 120), abs=3)
+    script.write_text(trial)
+    stage.run(script, participant=stage.Follower())
+    assert re.search(r"^correct \d\.\d+$", capsys.readouterr().out, re.MULTILINE)

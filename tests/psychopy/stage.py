@@ -67,7 +67,10 @@ def run(script, *arguments, participant):
 
     argv = [str(script), *map(str, arguments)]
     try:
-        with patch.object(visual.Window, "flip", flip), patch.object(sys, "argv", argv):
+        with (
+            patch.multiple(visual.Window, flip=flip, getActualFrameRate=lambda *_, **__: 60.0),
+            patch.object(sys, "argv", argv),
+        ):
             try:
                 return runpy.run_path(str(script), run_name="__main__")
             except SystemExit as ended:

@@ -6,7 +6,7 @@ from typing import Any
 
 from streamer.client.paradigms.base import Paradigm, duration_ns
 from streamer.client.paradigms.stay import LID_NS, Stay
-from streamer.client.regions import Point, Region
+from streamer.client.regions import Point, Region, bounds_of
 from streamer.errors import GazeStreamerError
 from streamer.messages import Message, Sample
 
@@ -163,8 +163,8 @@ class Dwell(Paradigm):
         return row
 
     def judge(self, messages: Iterable[Message], now_ns: int) -> None:
-        as_now = self._convert.region
-        self._tests = [(name, as_now(region).contains) for name, region in self._regions.items()]
+        now = zip(self._regions, map(self._convert.region, self._regions.values()), strict=True)
+        self._tests = [(*bounds_of(region), name, region) for name, region in now]
         super().judge(messages, now_ns)
 
     def _hole(self, ns: int) -> None:
@@ -193,7 +193,7 @@ class Dwell(Paradigm):
             self._finish("dwelled", since_ns, ns, pos)
 
     def _locate(self, x: float, y: float) -> str | None:
-        for name, contains in self._tests:
-            if contains(x, y):
+        for low_x, high_x, low_y, high_y, name, region in self._tests:
+            if low_x <= x <= high_x and low_y <= y <= high_y and region.contains(x, y):
                 return name
         return None
