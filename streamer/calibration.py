@@ -53,7 +53,7 @@ class Gatherer:
         try:
             with stop_on_signals(self._request_stop), closing(source):
                 source.open(lambda seconds: None)
-                self._instruct("")
+                self.instruct()
                 return self._first(self._arrivals(source), self.settings)
         finally:
             for line in source.summary():
@@ -61,25 +61,17 @@ class Gatherer:
 
     def calibrate_fed(self, address: Address, keys: Keys | None) -> Calibration:
         """Only a service can be fed, so one runs until its first window is in or refused."""
-        feed = _KeptFeed(self.wait_s, lambda: self._instruct(f" fed to {address.control}"))
-
-        def watch(message: Message) -> None:
-            if isinstance(message, Heartbeat) and message.calibration_progress is not None:
-                self.progress(message.calibration_progress)
-            refused = isinstance(message, Notice) and message.code == "calibration_refused"
-            feed.has_enough |= refused or isinstance(message, ProfileChange)
-
-        options = ServiceOptions(address=address, keys=keys, settings=self.settings)
-        run_service(feed, options, watch, lambda line: None)
+        feed = _KeptFeed(self, f" fed to {address.control}")
+        run_service(feed, ServiceOptions(address=address, keys=keys, settings=self.settings), feed)
         if not feed.has_enough:
             raise GazeStreamerError(_STOPPED)
         # The service keeps only the profile. The same samples give it again, with its evidence.
         self.progress = lambda share: None
         return self._first(feed.kept, self.settings)
 
-    def _instruct(self, how: str) -> None:
+    def instruct(self, where: str = "") -> None:
         self.say(
-            f"Gathering {self.settings.calibrate_seconds:g} s of gaze{how}. "
+            f"Gathering {self.settings.calibrate_seconds:g} s of gaze{where}. "
             "Have the person read, or look around a picture."
         )
 
@@ -128,18 +120,28 @@ class _Patience:
 
 
 class _KeptFeed(FeedSource):
-    """A feed that keeps what it gives, and ends once it `has_enough`."""
+    """A feed that keeps what it gives. As the service's terminal, it learns when to end."""
 
-    def __init__(self, wait_s: float, on_open: Callable[[], None]) -> None:
+    def __init__(self, gatherer: Gatherer, where: str) -> None:
         super().__init__()
         self.kept: list[Item] = []
         self.has_enough = False
-        self._patience = _Patience(self.name, wait_s)
-        self._on_open = on_open
+        self._gatherer, self._where = gatherer, where
+        self._patience = _Patience(self.name, gatherer.wait_s)
 
     def open(self, expect_stall: ExpectStall) -> None:
         super().open(expect_stall)
-        self._on_open()
+        self._gatherer.instruct(self._where)
+
+    def watch(self, message: Message) -> None:
+        if isinstance(message, Heartbeat) and message.calibration_progress is not None:
+            self._gatherer.progress(message.calibration_progress)
+        refused = isinstance(message, Notice) and message.code == "calibration_refused"
+        self.has_enough |= refused or isinstance(message, ProfileChange)
+
+    def say(self, text: str, *, routine: bool = False) -> None:
+        if not routine:
+            self._gatherer.say(text)
 
     def read(self) -> Sequence[Item]:
         if self.has_enough:

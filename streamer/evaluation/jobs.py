@@ -105,7 +105,9 @@ def analyse(entry: Entry, name: str, plan: Plan) -> tuple[Findings, Baseline | N
             _trials(findings, recording, entry.participant, name, plan)
     with findings.attempt("calibration", entry.name, name):
         profile = detector.calibrate(*recording.trace)
-        findings.add("calibrations", file=entry.name, detector=name, profile=profile.to_dict())
+        recipe = recording.recipe
+        signed = replace(profile, eye=recipe.eye, scale_assumed=recipe.scale_assumed)
+        findings.add("calibrations", file=entry.name, detector=name, profile=signed.to_dict())
         reference = recording.reference if "agreement" in plan.analyses else None
         clean = replace(detector, timed=reference is not None).detect(*recording.trace, profile)
         if reference is not None:
@@ -136,8 +138,17 @@ def sweep(baseline: Baseline, noise_px: float, plan: Plan) -> Findings:
 
 
 def _detector(recording: Prepared, name: str, plan: Plan) -> PipelineDetector:
-    settings = plan.detectors()[name]
-    return PipelineDetector(settings, recording.setup, whole=plan.calibrate_whole, timed=False)
+    method, preset = plan.detectors()[name]
+    return PipelineDetector(
+        method=method,
+        preset=preset,
+        rate_hz=recording.recipe.rate_hz,
+        px_per_deg=recording.recipe.px_per_deg,
+        onset=plan.onset,
+        calibrate_seconds=plan.calibrate_seconds,
+        calibrate_whole=plan.calibrate_whole,
+        timed=False,
+    )
 
 
 def _markov(findings: Findings, recording: Prepared, name: str, labels: LabelsLike) -> None:
@@ -148,7 +159,7 @@ def _markov(findings: Findings, recording: Prepared, name: str, labels: LabelsLi
 
 def _trials(findings: Findings, recording: Prepared, person: str, name: str, plan: Plan) -> None:
     """As in the paper, each trial is calibrated on as a whole."""
-    detector = replace(_detector(recording, name, plan), whole=True)
+    detector = replace(_detector(recording, name, plan), calibrate_whole=True)
     for number, trial in enumerate(recording.trials(plan), 1):
         profile, refusal = None, None
         try:

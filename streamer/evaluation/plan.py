@@ -61,7 +61,7 @@ class Plan:
             )
         if self.seed < 0:
             raise GazeStreamerError(f"--seed is {self.seed}. Give 0 or more.")
-        self.detectors()
+        self.settings()
         self._check_design()
 
     def _check_design(self) -> None:
@@ -87,20 +87,22 @@ class Plan:
                 f"--participant is no regular expression: {error}. Write it as in 'sub-[0-9]+'."
             ) from None
 
-    def detectors(self) -> dict[str, Settings]:
+    def detectors(self) -> dict[str, tuple[Method, Preset]]:
         """Each method in each preset, by the name that it has in the results."""
         return {
-            f"{method}/{preset}": Settings(
-                method=method,
-                preset=preset,
-                eye=self.eye,
-                onset=self.onset,
-                px_per_deg=self.px_per_deg,
-                calibrate_seconds=self.calibrate_seconds,
-            )
+            f"{method}/{preset}": (method, preset)
             for preset in self.presets
             for method in self.methods
         }
+
+    def settings(self) -> Settings:
+        """What all detectors share. Making it checks those fields."""
+        return Settings(
+            eye=self.eye,
+            onset=self.onset,
+            px_per_deg=self.px_per_deg,
+            calibrate_seconds=self.calibrate_seconds,
+        )
 
     def participant_of(self, path: Path) -> str | None:
         """What the pattern, or its first group, matches. None if each file is a participant."""

@@ -19,7 +19,7 @@ from streamer.formats import ReadOptions, load_arrays
 from streamer.formats.arrays import RecordingArrays
 from streamer.inputs import Gaze, Setup
 from streamer.messages import Eye
-from streamer.settings import EyeChoice, Settings
+from streamer.settings import EyeChoice
 
 # Stands in for the unknown time that passed where the clock was reset.
 _RESET_PAUSE_MS = 1000.0
@@ -73,7 +73,7 @@ def prepare(path: Path, name: str, plan: Plan, options: ReadOptions | None) -> P
     arrays = load_arrays(path, options)
     if not np.diff(arrays.time_ms).any():
         raise GazeStreamerError(f"{path} has fewer than two samples. Leave it out.")
-    settings = Settings(eye=plan.eye, px_per_deg=plan.px_per_deg)
+    settings = plan.settings()
     check_first_setup(settings, None, arrays.setup)
     recipe = Recipe.of(settings, None, arrays.setup)
     block_starts = [0, *(np.flatnonzero(np.diff(arrays.block)) + 1).tolist()]

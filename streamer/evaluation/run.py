@@ -19,8 +19,9 @@ from streamer.evaluation.workers import Workers
 from streamer.formats import ReadOptions
 
 FORMAT = 1
-# How much longer the pipeline takes than the paper's arrays: it orders the jobs and the progress.
-_LIVE_COST = 10
+# Rough times for a sample, which order the jobs and weigh the progress.
+_COSTS = {"ivt/paper": 1, "iavt/paper": 1, "idt/paper": 5}
+_PIPELINE_COST = 30
 
 
 def evaluate(
@@ -52,7 +53,7 @@ def evaluate(
             raise GazeStreamerError(f"{many}{first['file']}: {first['reason']}")
 
         def cost(entry: jobs.Entry, detector: str) -> int:
-            return int(samples[entry.name]) * (_LIVE_COST if detector.endswith("live") else 1)
+            return int(samples[entry.name]) * _COSTS.get(detector, _PIPELINE_COST)
 
         labelling = [
             (partial(jobs.analyse, entry, detector, plan), cost(entry, detector))

@@ -9,9 +9,11 @@ import pytest
 
 from calibrate.study import intraclass_correlation
 from calibrate.study.labels import SACCADE
+from streamer.detect.offline import first_profile
 from streamer.errors import GazeStreamerError
 from streamer.evaluation import PipelineDetector, Plan, evaluate
 from streamer.evaluation.workers import Workers
+from streamer.formats import open_recording
 from streamer.settings import Settings
 from streamer.sources.simulate import simulate
 from tests.evaluation.recordings import write_eye, write_still_eye, write_table
@@ -66,8 +68,8 @@ def test_the_papers_array_form_gives_the_pipelines_labels_and_fixations(method):
     eye = simulate(8, seed=2, noise_px=1)
     eye.x_px[3000:3100] = np.nan
     gaze = eye.time_ms + 700 * (eye.time_ms > 5000), eye.x_px, eye.y_px
-    settings = Settings(method=method, preset="paper")
-    slow, quick = (PipelineDetector(settings, eye.setup, timed=timed) for timed in (True, False))
+    shared = {"method": method, "preset": "paper", "rate_hz": 1000, "px_per_deg": (40, 40)}
+    slow, quick = (PipelineDetector(**shared, timed=timed) for timed in (True, False))
     profile = slow.calibrate(*gaze)
     streamed, arrays = slow.detect(*gaze, profile), quick.detect(*gaze, profile)
     assert np.array_equal(streamed.labels.among(SACCADE), arrays.labels.among(SACCADE))
@@ -80,6 +82,13 @@ def test_a_file_is_calibrated_on_its_first_window_unless_the_whole_is_asked_for(
         return results["calibrations"][0]["profile"]["window_s"]
 
     assert (window_s(), window_s(calibrate_whole=True)) == (4, 9)
+
+
+def test_the_profile_is_that_of_classify(duo):
+    results = run(duo, analyses=["agreement"], presets=["live"], eye="right", onset="sure")
+    settings = Settings(eye="right", onset="sure", px_per_deg=40)
+    profile = first_profile(open_recording(duo).items(), settings)
+    assert results["calibrations"][0]["profile"] == profile.to_dict()
 
 
 def test_files_are_participants_and_blocks_are_trials(people):
