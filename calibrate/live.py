@@ -5,7 +5,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import log, sqrt
+from math import log, pi, sqrt
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -25,12 +25,16 @@ MIN_NOISE_DEG = 0.003
 # Velocity is smoothed until its noise is down to this, and over no less than the shortest span.
 VELOCITY_NOISE_DEG_S = 8.0
 SPAN_RANGE_MS = (3.0, 60.0)
-# The band starts at this many times the velocity's noise, or at the slowest saccade if higher.
-BAND_NOISE_FACTOR = 2.8
-BAND_FLOOR_DEG_S = 16.0
+# The band starts at this many times the velocity's noise. A range gathers more noise than a shift.
+BAND_NOISE_FACTOR: dict[Method, float] = {"ivt": 3.2, "iavt": 3.2, "idt": 3.6}
+# Nor does it start below what a small saccade gives, which is less the longer the span.
+BAND_FLOOR_DEG_S, _FLOOR_SPAN_MS, _FLOOR_SLOPE = 20.0, 4.0, 0.4
 BAND_RATIO = 1.6
-# I-DT looks at two spans, and at no less than a small saccade takes.
+# I-DT takes the range of the smoothed gaze over one span, or over a small saccade's duration.
 MIN_DISPERSION_MS = 10.0
+
+# A vector this short is rounding error, and has no direction.
+NO_LENGTH = 1e-4
 
 _TUNING_RANGES = {"noise_deg": (0.0, 100.0), "span_ms": (0.01, 200.0)}
 
@@ -51,7 +55,8 @@ def prepare(window: Window, method: Method) -> Plan:
     span = span_for(noise_deg, period_ms)
     tuning = {"noise_deg": noise_deg, "span_ms": span * period_ms}
     noise_deg_s = 1000.0 * velocity_noise(noise_deg, span, period_ms)
-    low = max(BAND_NOISE_FACTOR * noise_deg_s, BAND_FLOOR_DEG_S) * sum(window.px_per_deg) / 2
+    floor_deg_s = BAND_FLOOR_DEG_S * min(_FLOOR_SPAN_MS / (span * period_ms), 1) ** _FLOOR_SLOPE
+    low = max(BAND_NOISE_FACTOR[method] * noise_deg_s, floor_deg_s) * sum(window.px_per_deg) / 2
     low *= threshold_per_px_s(method, span, period_ms)
     return Plan(feature(window, method, tuning), (low, low * BAND_RATIO), tuning)
 
@@ -87,7 +92,7 @@ def feature(window: Window, method: Method, tuning: Mapping[str, float]) -> Floa
     if method == "ivt":
         return np.abs(velocity)
     earlier = _delayed(velocity, turn_samples(span))
-    along: Floats = (velocity * earlier.conj()).real / np.maximum(np.abs(earlier), 1e-6)
+    along: Floats = (velocity * earlier.conj()).real / np.maximum(np.abs(earlier), NO_LENGTH)
     return along
 
 
@@ -131,8 +136,10 @@ def dispersion_samples(span: int, period_ms: float) -> int:
 
 
 def threshold_per_px_s(method: Method, span: int, period_ms: float) -> float:
-    """The feature's value for a steady movement of 1 px/s along one axis."""
-    return (dispersion_samples(span, period_ms) - 1) * period_ms / 1000 if method == "idt" else 1.0
+    """The feature's value for a steady movement of 1 px/s, averaged over directions."""
+    if method != "idt":
+        return 1.0
+    return 4 / pi * (dispersion_samples(span, period_ms) - 1) * period_ms / 1000
 
 
 def samples(duration_ms: float, period_ms: float) -> int:

@@ -27,15 +27,14 @@ from streamer.messages import Label
 from streamer.settings import Onset
 
 MAX_DROPOUT_MS = 20.0
-# A blink is over after this long without fast movement, and at the latest this long after the loss.
-_LID_QUIET_MS, _MAX_LID_MS = 45.0, 300.0
+# A blink is over once gaze is below this speed for this long, and at the latest after the last.
+_LID_DEG_MS, _LID_QUIET_MS, _MAX_LID_MS = 0.02, 45.0, 300.0
 # The same for the oscillation after a saccade.
-_PSO_QUIET_MS, _MAX_PSO_MS = 12.0, 80.0
-# No saccade is announced this soon after another, unless it goes further than an oscillation can.
-_REFRACTORY_MS = 35.0
+_PSO_DEG_MS, _PSO_QUIET_MS, _MAX_PSO_MS = 0.038, 16.0, 80.0
+# Until then, only gaze that goes further than an oscillation can is a new saccade.
 _PSO_REACH_DEG, _PSO_REACH_SHARE = 1.9, 0.1
-# The eye is not quiet above this speed, nor above this many standard errors.
-_QUIET_DEG_MS, _QUIET_NOISE_FACTOR = 0.03, 4.0
+# None of these is believed within this many standard errors.
+_QUIET_NOISE_FACTOR = 4.0
 # Gaze that gets this far with no saccade seen is in a new fixation.
 _NEW_PLACE_DEG = 1.0
 _BLOCKS_BETWEEN_CHORES = 8
@@ -53,7 +52,7 @@ class LiveDetector:
         self._watch = OnsetWatch(trace, self._noise, onset)
         self._report = Reporter(trace, book, profile)
         self._max_dropout = trace.samples(MAX_DROPOUT_MS)
-        self._now_ms = self._lost_since_ms = 0.0
+        self._now_ms = self._unseen_since_ms = 0.0
         self._blocks = 0
         self.retune(profile)
         self._forget("unknown")
@@ -105,41 +104,41 @@ class LiveDetector:
         self._watch.clear()
         self._flight: Flight | None = None
         self._landed: Saccade | None = None
-        self._calm_since = self._moved_at = self._next_block = self._unseen = 0
+        # Sample numbers: since the last saccade, blink or jump; since any announced movement too;
+        # and the last with the eye or lid still moving.
+        self._steady_since = self._calm_since = self._moved_at = 0
+        self._next_block = self._checked = self._unseen = 0
 
     def _end_block(self) -> None:
         trace, noise = self._trace, self._noise
         self._next_block = trace.count + noise.block
         if self._state != "blink" and noise.measure():
             self._watch.tune(self._feature.threshold_deg_ms)
-        self._blocks += 1
-        if self._blocks % _BLOCKS_BETWEEN_CHORES == 0:
-            if self._state == "fixation":
-                self._watch.follow(self._calm_since, trace.count - 2 * noise.span)
+        # The chores take turns, so that no one sample waits for them all.
+        self._blocks = turn = (self._blocks + 1) % _BLOCKS_BETWEEN_CHORES
+        if turn == 2 and self._state == "fixation":
+            self._watch.follow(self._steady_since, trace.count - 2 * noise.span)
+        elif turn == 6:
             if self._book.fixation is not None:
                 undecided = self._flight.announced_at if self._flight else trace.count
                 self._report.gather(undecided - 2 * self._watch.reach - self._max_dropout)
             trace.trim()
 
     def _fixate(self, first: int) -> None:
-        self._state, self._calm_since = "fixation", first
+        self._state, self._steady_since, self._calm_since = "fixation", first, first
         self._report.start_fixation(first, self._now_ms)
 
     def _jump(self) -> None:
-        self._calm_since = at = max(self._glitches.jump_at, self._calm_since)
+        self._steady_since = self._calm_since = at = max(self._glitches.jump_at, self._calm_since)
         if self._glitches.jump_deg >= _NEW_PLACE_DEG and at > self._report.fixation_first:
             self._report.end_fixation(at, self._now_ms)
             self._fixate(at)
 
     def _depart(self, departure: Departure) -> None:
-        landed = self._landed
-        if self._state == "fixation" and landed and self._ms_since(landed.last) < _REFRACTORY_MS:
-            return
         self._state = "saccade"
         self._report.start_saccade(departure, self._now_ms)
         pursuit = self._watch.pursuit
         self._flight = Flight(self._trace, self._noise, self._feature, departure, pursuit)
-        self._flight.is_over()
 
     def _fly(self) -> None:
         flight, trace = self._flight, self._trace
@@ -150,23 +149,26 @@ class LiveDetector:
         if saccade := flight.measure():
             self._report.end_fixation(saccade.first, self._now_ms)
             self._report.end_saccade(saccade, self._now_ms)
-            self._watch.landed(saccade.last, saccade.peak_deg_ms)
+            self._watch.stopped_at = saccade.last
             self._state, self._landed, self._moved_at = "pso", saccade, saccade.last
             return
         self._report.cancel_saccade(self._now_ms, "noise")
-        if flight.timed_out:
-            self._watch.follow(flight.announced_at, trace.count)
+        self._watch.stopped_at = trace.count - 1
         if self._book.fixation is None:
             self._fixate(flight.departure.earliest_onset)
         self._state, self._calm_since = "fixation", max(self._calm_since, flight.furthest_at - 1)
+        self._watch.follow(self._steady_since, trace.count)
 
     def _oscillate(self) -> None:
         trace, noise, landed = self._trace, self._noise, self._landed
         assert landed is not None
         count = trace.count
         span = min(noise.span, count // 2)
-        if count - span > landed.last and self._is_moving(span):
-            self._moved_at = max(self._moved_at, count - 1 - span)
+        # The first swing is over by the time that the saccade's end is decided.
+        for stop in range(max(self._checked + 1, landed.last + 2 * span), count + 1):
+            if self._is_moving(stop, span, _PSO_DEG_MS):
+                self._moved_at = max(self._moved_at, stop - 1 - span // 2)
+        self._checked = count
         recent = min(noise.smoothing, count - landed.last - 1)
         shift = trace.mean(count - recent, count) - landed.landing
         reach_deg = _PSO_REACH_DEG + _PSO_REACH_SHARE * abs(landed.landing - landed.start)
@@ -175,29 +177,27 @@ class LiveDetector:
             likely = max(count - 1 - span, earliest)
             self._depart(Departure(landed.landing, landed.last, shift, likely, earliest))
         elif (
-            self._ms_since(self._moved_at + span) >= _PSO_QUIET_MS
+            self._ms_since(self._moved_at + span // 2) >= _PSO_QUIET_MS
             or self._ms_since(landed.last) > _MAX_PSO_MS
         ):
-            self._fixate(self._moved_at + 1)
+            self._fixate(min(self._moved_at + 1, count - 1))
 
     def _lose(self) -> Label:
-        if self._state == "blink":
-            self._forget("blink")
-            return "blink"
         trace, glitches = self._trace, self._glitches
-        if not trace.count:
-            if not self._unseen:
-                self._lost_since_ms = self._now_ms
-            self._unseen += 1
-            if self._unseen <= self._max_dropout:
-                return "lost"
-            onset_ms = self._lost_since_ms
-        else:
+        if trace.count:
             glitches.fill(self._now_ms, self._state == "saccade")
-            if glitches.lost <= self._max_dropout:
-                return "lost"
-            onset_ms = trace.stamp(self._break_off("blink"))
-        self._book.start_blink(onset_ms, self._now_ms)
+            lost = glitches.lost
+        else:
+            if not self._unseen:
+                self._unseen_since_ms = self._now_ms
+            self._unseen = lost = self._unseen + 1
+        if lost <= self._max_dropout:
+            return "blink" if self._state == "blink" else "lost"
+        if self._state != "blink":
+            onset_ms = self._unseen_since_ms
+            if trace.count:
+                onset_ms = trace.stamp(self._break_off("blink"))
+            self._book.start_blink(onset_ms, self._now_ms)
         self._forget("blink")
         return "blink"
 
@@ -215,19 +215,20 @@ class LiveDetector:
 
     def _reopen(self) -> None:
         trace, span = self._trace, self._noise.span
-        if trace.count < 2 * span or self._is_moving(span):
+        if trace.count < 2 * span or self._is_moving(trace.count, span, _LID_DEG_MS):
             self._moved_at = trace.count - 1
         quiet_ms = self._ms_since(self._moved_at)
         if quiet_ms >= _LID_QUIET_MS or (trace.count > 1 and self._ms_since(0) > _MAX_LID_MS):
             last = min(self._moved_at, trace.count - 2)
             self._book.end_blink(trace.stamp(last), self._now_ms)
+            self._watch.stopped_at = last
             self._fixate(last + 1)
 
-    def _is_moving(self, span: int) -> bool:
+    def _is_moving(self, stop: int, span: int, above_deg_ms: float) -> bool:
         trace = self._trace
         error = velocity_noise(self._noise.deg, span, trace.period_ms)
-        speed = abs(trace.velocity(trace.count, span) - self._watch.pursuit)
-        return speed > max(_QUIET_DEG_MS, _QUIET_NOISE_FACTOR * error)
+        speed = abs(trace.velocity(stop, span) - self._watch.pursuit)
+        return speed > max(above_deg_ms, _QUIET_NOISE_FACTOR * error)
 
     def _ms_since(self, index: int) -> float:
         return (self._trace.count - 1 - index) * self._trace.period_ms

@@ -1,4 +1,4 @@
-"""Each method's own feature at the newest sample. `calibrate.live.feature` is the array form."""
+"""Each method's own feature, a sample at a time. `calibrate.live.feature` is the array form."""
 
 from calibrate.live import dispersion_samples, read_tuning, threshold_per_px_s, turn_samples
 from calibrate.profile import Profile
@@ -26,20 +26,18 @@ class Feature:
         per_px_s = threshold_per_px_s(profile.method, span, trace.period_ms)
         self.threshold_deg_ms = profile.threshold / per_px_s / scale.px_per_deg / 1000
 
-    def value(self) -> float:
-        return self._measure() if self._trace.count >= self.length else 0.0
+    def value(self, stop: int) -> float:
+        """At the sample before `stop`."""
+        return self._measure(stop) if stop >= self.length else 0.0
 
-    def _velocity(self) -> float:
-        return abs(self._velocity_px_s(self._trace.count))
+    def _velocity(self, stop: int) -> float:
+        return abs(self._velocity_px_s(stop))
 
-    def _effective_velocity(self) -> float:
-        count = self._trace.count
-        earlier = self._velocity_px_s(count - turn_samples(self.span))
-        return along(self._velocity_px_s(count), earlier)
+    def _effective_velocity(self, stop: int) -> float:
+        return along(self._velocity_px_s(stop), self._velocity_px_s(stop - turn_samples(self.span)))
 
-    def _dispersion(self) -> float:
-        count = self._trace.count
-        means = self._trace.means(count - self._spread, count, self.span)
+    def _dispersion(self, stop: int) -> float:
+        means = self._trace.means(stop - self._spread, stop, self.span)
         xs, ys = [mean.real for mean in means], [mean.imag for mean in means]
         return (max(xs) - min(xs)) * self._per_deg[0] + (max(ys) - min(ys)) * self._per_deg[1]
 

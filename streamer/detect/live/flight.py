@@ -4,28 +4,35 @@ from math import inf, sqrt
 from typing import NamedTuple
 
 from streamer.detect.live.features import Feature
-from streamer.detect.live.glitches import STEP_SACCADE_DEG
+from streamer.detect.live.glitches import MAX_DOUBT_MS, STEP_SACCADE_DEG
 from streamer.detect.live.noise import Noise
 from streamer.detect.live.onset import Departure
 from streamer.detect.live.trace import Trace
 
-# A saccade is the stretch over which gaze gains most on a point that moves at these speeds. That
+# A saccade is the stretch over which gaze gains most on a point that moves at this pace. That
 # needs no derivative, and ends where the eye slows or turns back.
-_ONSET_DEG_MS, _ONSET_PEAK_SHARE = 0.031, 0.25
-_OFFSET_DEG_MS = 0.036
+_PACE_DEG_MS = 0.032
+# A low threshold given by hand lowers the pace, to this many times itself.
+_PACE_THRESHOLDS = 1.6
+# The start is sharper than the end, so there the pace is at least this share of the peak speed.
+_ONSET_PEAK_SHARE = 0.2
 # It is over when it has gained nothing for this long.
 _WAIT_MS = 10.5
 # The slow ends that those speeds cut off, and the share of the smoothing's blur to take back.
-_ONSET_PAD_MS, _ONSET_BLUR = 4.0, 0.45
-_OFFSET_PAD_MS, _OFFSET_BLUR = 1.5, 0.27
+_ONSET_PAD_MS, _ONSET_BLUR = 4.0, 0.4
+_OFFSET_PAD_MS, _OFFSET_BLUR = 1.5, 0.12
 # Where noise hides the ends, the duration leans on the main sequence: half so at this amplitude
 # over noise (in 1/sqrt(ms)).
-_MAIN_SEQUENCE_MS, _MAIN_SEQUENCE_MS_DEG, _HALF_TRUST = 8.0, 2.9, 7.0
-_MIN_FAST_MS = 3.5
-_MIN_AMPLITUDE_DEG, _MIN_ROUGHNESS_FACTOR = 0.1, 2.35
+_MAIN_SEQUENCE_MS, _MAIN_SEQUENCE_MS_DEG, _HALF_TRUST = 11.0, 2.75, 4.5
+# Anything briefer, smaller or closer to the roughness is no saccade.
+_MIN_FAST_MS = 3.0
+_MIN_AMPLITUDE_DEG, _MIN_ROUGHNESS_FACTOR = 0.1, 4.0
+# Nor is anything that goes on for longer, with and without reaching the threshold.
 _MAX_MS, _MAX_UNCONFIRMED_MS = 250.0, 30.0
 # A closing lid drags gaze down, and can pause before the pupil is lost.
 _LID_WAIT_MS = 40.0
+# Half the main sequence's peak speed: it levels off at the first, and is half way at the second.
+_LID_DEG_MS, _LID_KNEE_DEG = 0.25, 4.0
 
 
 class Saccade(NamedTuple):
@@ -49,36 +56,43 @@ class Flight:
         self._span, self._smoothing = noise.span, noise.smoothing
         self._wait = trace.samples(_WAIT_MS)
         self.announced_at = self.furthest_at = trace.count - 1
+        self._pace_deg_ms = min(_PACE_DEG_MS, _PACE_THRESHOLDS * feature.threshold_deg_ms)
+        # Samples that were in doubt when the start was announced are part of the saccade.
+        self._seen = max(trace.count - 1 - trace.samples(MAX_DOUBT_MS), 2)
         self._lead_deg, self._peak_deg_ms = -inf, 0.0
-        self.confirmed = self.timed_out = False
+        self._confirmed = self._timed_out = False
 
     def is_over(self) -> bool:
-        """Take in the newest sample."""
+        """Take in the samples since the last call."""
         trace, feature = self._trace, self._feature
         count, period_ms = trace.count, trace.period_ms
-        speed = abs(trace.velocity(count, min(self._span, count // 2)) - self._pursuit)
-        self._peak_deg_ms = max(self._peak_deg_ms, speed)
-        if not self.confirmed and 2 * speed >= feature.threshold_deg_ms:
-            self.confirmed = feature.value() >= feature.threshold
+        for stop in range(self._seen + 1, count + 1):
+            speed = abs(trace.velocity(stop, min(self._span, stop // 2)) - self._pursuit)
+            if speed > self._peak_deg_ms:
+                self._peak_deg_ms = speed
+            # Pursuit alone can hold the feature above the threshold.
+            if not self._confirmed and 2 * speed >= feature.threshold_deg_ms:
+                self._confirmed = feature.value(stop) >= feature.threshold
+        self._seen = count
 
         shift = self._shift(max(count - self._smoothing, 0), count)
         age_ms = (count - 1 - self.announced_at) * period_ms
-        lead_deg = abs(shift) - _OFFSET_DEG_MS * age_ms
+        lead_deg = abs(shift) - self._pace_deg_ms * age_ms
         if lead_deg > self._lead_deg:
             self._lead_deg, self.furthest_at = lead_deg, count - 1
-        limit_ms = _MAX_MS if self.confirmed else _MAX_UNCONFIRMED_MS + feature.length * period_ms
-        self.timed_out = age_ms > limit_ms
+        limit_ms = _MAX_MS if self._confirmed else _MAX_UNCONFIRMED_MS + feature.length * period_ms
+        self._timed_out = age_ms > limit_ms
         idle = count - 1 - self.furthest_at
-        if self.timed_out or idle < self._wait:
-            return self.timed_out
-        if not self.confirmed:
+        if self._timed_out or idle < self._wait:
+            return self._timed_out
+        if not self._confirmed:
             return idle >= feature.span
         return idle * period_ms >= _LID_WAIT_MS or not self._may_be_lid(shift)
 
     def measure(self) -> Saccade | None:
         """The saccade, or None if it was not one."""
         trace, period_ms = self._trace, self._trace.period_ms
-        if self.timed_out or not self.confirmed:
+        if self._timed_out or not self._confirmed:
             return None
         smoothing = min(self._smoothing, self.furthest_at)
         shift = self._shift(self.furthest_at + 1 - smoothing, trace.count)
@@ -100,7 +114,12 @@ class Flight:
         last_at = min(max(round(last + stretch), first_at), trace.count - 2)
         landing = trace.mean(min(max(last_at, self.furthest_at), trace.count - 1), trace.count)
         first_at = min(first_at, last_at)
-        return Saccade(first_at, last_at, self._origin(first_at), landing, self._peak_deg_ms)
+        return Saccade(first_at, last_at, self._start(first_at), landing, self._peak_deg_ms)
+
+    def _start(self, first: int) -> complex:
+        """Where gaze was just before. The departure's baseline can reach into the saccade."""
+        length = min(2 * self._span, first)
+        return self._trace.mean(first - length, first)
 
     def _fast_part(self, direction: complex, smoothing: int) -> tuple[int, int]:
         """The sample before it and its last, on the smoothed trace, which lags."""
@@ -110,7 +129,7 @@ class Flight:
         progress = [(mean * turn).real for mean in trace.means(start, trace.count, smoothing)]
         pursuit = (self._pursuit * turn).real
 
-        pace = (_OFFSET_DEG_MS + pursuit) * period_ms
+        pace = (self._pace_deg_ms + pursuit) * period_ms
         lowest, most, end = inf, -inf, 0
         for index, distance in enumerate(progress):
             lead = distance - pace * index
@@ -118,19 +137,16 @@ class Flight:
                 lowest = lead
             if lead - lowest > most:
                 most, end = lead - lowest, index
-        pace = (max(_ONSET_DEG_MS, _ONSET_PEAK_SHARE * self._peak_deg_ms) + pursuit) * period_ms
+        pace = (max(self._pace_deg_ms, _ONSET_PEAK_SHARE * self._peak_deg_ms) + pursuit) * period_ms
         leads = [distance - pace * index for index, distance in enumerate(progress[: end + 1])]
         return start + leads.index(min(leads)), start + end
 
     def _may_be_lid(self, shift: complex) -> bool:
-        """Downward, and at under half the peak speed of a saccade of that size."""
+        """Downward, and slow for a saccade of that size."""
         amplitude_deg = abs(shift)
-        is_slow = self._peak_deg_ms < 0.25 * amplitude_deg / (amplitude_deg + 4)
+        is_slow = self._peak_deg_ms < _LID_DEG_MS * amplitude_deg / (amplitude_deg + _LID_KNEE_DEG)
         return is_slow and shift.imag > 2 * abs(shift.real)
 
-    def _origin(self, at: float) -> complex:
-        origin, origin_at = self.departure[:2]
-        return origin + self._pursuit * ((at - origin_at) * self._trace.period_ms)
-
     def _shift(self, start: int, stop: int) -> complex:
-        return self._trace.mean(start, stop) - self._origin((start + stop - 1) / 2)
+        since_ms = ((start + stop - 1) / 2 - self.departure.origin_at) * self._trace.period_ms
+        return self._trace.mean(start, stop) - self.departure.origin - self._pursuit * since_ms

@@ -7,11 +7,11 @@ from streamer.detect.live.trace import Trace, along
 
 # A step is sudden if it exceeds the sum of these: noise, a standing start, and the step before.
 _SUDDEN_NOISE_FACTOR = 5.5
-_SUDDEN_DEG_MS = 0.03
-_SUDDEN_GROWTH = 3.0
+_SUDDEN_DEG_MS = 0.035
+_SUDDEN_GROWTH = 3.5
 # In units of the sudden step: gaze short of the first has come back, and past the second moves on.
 _BACK, _ONWARD = 0.5, 1.3
-_MAX_DOUBT_MS = 4.0
+MAX_DOUBT_MS = 4.0
 # A step this large that stays is taken for a saccade too quick for the sampling.
 STEP_SACCADE_DEG = 1.5
 
@@ -33,7 +33,7 @@ class Glitches:
 
     def __init__(self, trace: Trace, noise: Noise) -> None:
         self._trace, self._noise = trace, noise
-        self._max_doubt = trace.samples(_MAX_DOUBT_MS)
+        self._max_doubt = trace.samples(MAX_DOUBT_MS)
         self._standing_start_deg = _SUDDEN_DEG_MS * trace.period_ms
         # Slow sampling shows every saccade as a step.
         self._step_saccade_deg = STEP_SACCADE_DEG if trace.period_ms <= 5 else 0.0

@@ -5,13 +5,15 @@ from collections import deque
 from calibrate.live import NOISE_BLOCK_MS, noise_from_bend, quiet_span_ms, span_for
 from streamer.detect.live.trace import Trace
 
-# The level is a median over about half a second, renewed eight times in that while.
+# The level is a median over about 0.4 s, renewed eight times in that while.
 _BLOCKS_KEPT = 128
 _BLOCKS_BETWEEN = 16
+# A smaller change is within the median's own error, and not worth new limits.
+_MIN_CHANGE = 0.05
 # Bursts of bad tracking come and go faster than that, so roughness forgets quickly.
-_ROUGHNESS_MS = 40.0
+_ROUGHNESS_MS = 50.0
 # One wild sample must not blind the detector.
-_MAX_BEND_DEG = 1.15
+_MAX_BEND_DEG = 1.0
 
 
 class Noise:
@@ -45,7 +47,7 @@ class Noise:
         if self._blocks % _BLOCKS_BETWEEN:
             return False
         level_deg = self._level_deg()
-        if level_deg == self.deg:
+        if abs(level_deg - self.deg) < _MIN_CHANGE * self.deg:
             return False
         self._set(level_deg)
         return True

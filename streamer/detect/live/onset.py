@@ -1,34 +1,34 @@
 """The early word that a saccade has begun, before any smoothed feature could say so."""
 
-from math import exp, sqrt
+from math import exp, inf, sqrt
 from typing import NamedTuple
 
-from calibrate.live import velocity_noise
 from streamer.detect.live.noise import Noise
-from streamer.detect.live.trace import Trace
+from streamer.detect.live.pursuit import measure_pursuit
+from streamer.detect.live.trace import Trace, along
 from streamer.settings import Onset
 
-# Every limit below is multiplied by this.
+# The limits on the shift are multiplied by this.
 CAUTION: dict[Onset, float] = {"early": 0.8, "balanced": 1.0, "sure": 1.4}
 
 # Recent windows double from 1 ms up to this many spans: short ones see a large saccade first,
-# long ones see a small saccade through noise.
-_LONGEST_SPANS = 2.5
-# In units of the recent window: the baseline, and the space between the two.
-_BASELINE, _SPACE = 6.0, 0.3
-# The shift must exceed this many standard errors (at 8 ms; short windows get more chances),
-_NOISE_FACTOR, _NOISE_SLOPE = 4.25, -0.06
-# what a steady movement at this share of the threshold would give,
-_THRESHOLD_SHARE = 0.8
-# and this many standard errors of the last few samples' roughness.
-_ROUGHNESS_FACTOR = 6.7
-# After a saccade the limits are raised by this long at its peak speed, fading as the eye settles.
-_WOBBLE_MS, _WOBBLE_FADE_MS, _WOBBLE_MAX_DEG_MS = 1.4, 70.0, 0.3
-# Pursuit is measured over twice this long, and believed above this many standard errors.
-_PURSUIT_SPAN_MS, _PURSUIT_MIN_SPAN_MS = 100.0, 8.0
-_PURSUIT_NOISE_FACTOR, _PURSUIT_MIN_DEG_MS = 4.0, 0.002
+# long ones see a small saccade through noise. The baseline is this many times as long.
+_LONGEST_SPANS, _BASELINE = 2.5, 6
+# The shift must exceed this many standard errors of the noise level,
+_NOISE_FACTOR = 3.7
+# and this many of the present roughness (at 2 ms; longer windows have fewer chances to err),
+_ROUGHNESS_FACTOR, _ROUGHNESS_SLOPE = 6.7, -0.1
+# and what a fixating eye can do: a twitch, and a steady movement at a share of the threshold.
+_TWITCH_DEG, _THRESHOLD_SHARE = 0.04, 0.83
+# That threshold is taken half way to a typical one, since K moves by more than eyes differ.
+_TYPICAL_THRESHOLD_DEG_MS = 0.03
+# The sample before the newest must be on its way too, by this many standard deviations.
+_SECOND_WITNESS = 1.0
+# Just after a movement the eye wobbles and a new saccade is unlikely, so the limits are higher by
+# this many times themselves, fading with this time constant.
+_WOBBLE, _WOBBLE_FADE_MS = 2.0, 42.0
 # A saccade can have begun this long before the windows that show it.
-_LEAD_MS = 6.0
+_LEAD_MS = 15.0
 
 
 class Departure(NamedTuple):
@@ -47,89 +47,93 @@ class _Window(NamedTuple):
     recent: int
     near: int
     far: int
+    lag_ms: float
     limit_deg: float
+    per_roughness: float
 
 
 class OnsetWatch:
     """Compares the mean of the newest samples with a baseline before them, at several lengths.
 
-    `pursuit` is the steady velocity of the current fixation in deg/ms, or 0.
+    `pursuit` is the eye's steady velocity in deg/ms, or 0. `stopped_at` is the sample at which the
+    last movement ended, saccade or not. `reach` is how far a departure can be backdated.
     """
 
     def __init__(self, trace: Trace, noise: Noise, onset: Onset) -> None:
         self._trace, self._noise, self._caution = trace, noise, CAUTION[onset]
+        self._lead = trace.samples(_LEAD_MS)
         self.clear()
 
     def clear(self) -> None:
         self.pursuit = 0j
-        self._landed_at, self._wobble_deg = 0, 0.0
+        self.stopped_at = -inf
 
     def tune(self, threshold_deg_ms: float) -> None:
         """Draw the windows and their limits for the present noise."""
-        trace, period_ms = self._trace, self._trace.period_ms
+        speed_deg_ms = _THRESHOLD_SHARE * sqrt(threshold_deg_ms * _TYPICAL_THRESHOLD_DEG_MS)
         self._windows: list[_Window] = []
-        recent_ms = period_ms * trace.samples(1.0)
-        while len(self._windows) < 2 or recent_ms <= _LONGEST_SPANS * self._noise.span * period_ms:
-            recent = trace.samples(recent_ms)
-            near = recent + round(_SPACE * recent)
-            baseline = round(_BASELINE * recent)
-            factor = _NOISE_FACTOR * (recent_ms / 8) ** _NOISE_SLOPE
-            by_noise = factor * self._noise.deg * sqrt(1 / recent + 1 / baseline)
-            lag_ms = (near + (baseline - recent) / 2) * period_ms
-            by_speed = _THRESHOLD_SHARE * threshold_deg_ms * lag_ms
-            # The larger of the two, and somewhat more where they are alike, as drift adds to noise.
-            limit_deg = self._caution * (by_noise**3 + by_speed**3) ** (1 / 3)
-            self._windows.append(_Window(recent, near, near + baseline, limit_deg))
-            recent_ms *= 2
-        # The same for the per-sample path: indices from the end, and weights in place of division.
+        recent = self._trace.samples(1.0)
+        while recent <= _LONGEST_SPANS * self._noise.span:
+            self._windows.append(self._window(recent, speed_deg_ms))
+            recent *= 2
+        # The same for the per-sample path: indices from the end, and sums in place of means.
         self._quick = [
-            (w.far, -1 - w.recent, -1 - w.near, -1 - w.far, 1 / _BASELINE, w.limit_deg * w.recent)
-            for w in self._windows
+            (far, -1 - recent, -1 - near, -1 - far, limit_deg * recent)
+            for recent, near, far, _, limit_deg, _ in self._windows
         ]
-        self.reach = self._lead(self._windows[-1])
-
-    def landed(self, at: int, peak_deg_ms: float) -> None:
-        self._landed_at, self._wobble_deg = at, _WOBBLE_MS * min(peak_deg_ms, _WOBBLE_MAX_DEG_MS)
+        self.reach = self._reach(self._windows[-1])
 
     def follow(self, start: int, stop: int) -> None:
-        """Measure pursuit on a range without saccades, if it is long enough."""
-        trace = self._trace
-        span = min(trace.samples(_PURSUIT_SPAN_MS), (stop - start) // 2)
-        if span * trace.period_ms >= _PURSUIT_MIN_SPAN_MS:
-            velocity = trace.velocity(stop, span)
-            error = velocity_noise(self._noise.deg, span, trace.period_ms)
-            is_clear = abs(velocity) > _PURSUIT_NOISE_FACTOR * error + _PURSUIT_MIN_DEG_MS
-            self.pursuit = velocity if is_clear else 0j
+        """Renew `pursuit` from a range without saccades, if that is long enough."""
+        pursuit = measure_pursuit(self._trace, self._noise.deg, start, stop)
+        if pursuit is not None:
+            self.pursuit = pursuit
 
     def look(self, calm_since: int) -> Departure | None:
         """Whether gaze is leaving. Samples before `calm_since` are no baseline."""
         sums = self._trace.sums
         newest, calm = sums[-1], self._trace.count - calm_since
-        for needed, recent, near, far, weight, limit in self._quick:
+        for needed, recent, near, far, limit in self._quick:
             if needed > calm:
                 break
-            if abs(newest - sums[recent] - (sums[near] - sums[far]) * weight) > limit:
+            if abs(newest - sums[recent] - (sums[near] - sums[far]) / _BASELINE) > limit:
                 return self._look_closely(calm_since)
         return None
 
     def _look_closely(self, calm_since: int) -> Departure | None:
-        trace, count = self._trace, self._trace.count
-        since_landing_ms = (count - 1 - self._landed_at) * trace.period_ms
-        wobble_deg = self._wobble_deg * exp(-since_landing_ms / _WOBBLE_FADE_MS)
+        trace, noise, count = self._trace, self._noise, self._trace.count
+        since_ms = (count - 1 - self.stopped_at) * trace.period_ms
+        wobble, rough_deg = 1 + _WOBBLE * exp(-since_ms / _WOBBLE_FADE_MS), sqrt(noise.roughness)
         for window in self._windows:
-            recent, near, far, limit_deg = window
+            recent, near, far, lag_ms, limit_deg, per_roughness = window
             if far > count - calm_since:
                 break
             origin = trace.mean(count - far, count - near)
             shift = trace.mean(count - recent, count) - origin
-            unforeseen = shift - self.pursuit * ((near + far - recent) / 2 * trace.period_ms)
-            rough_deg = sqrt(self._noise.roughness * (1 / recent + 1 / (far - near)))
-            limit_deg = max(limit_deg + wobble_deg, self._caution * _ROUGHNESS_FACTOR * rough_deg)
-            if abs(shift) > limit_deg and abs(unforeseen) > limit_deg:
-                earliest = max(count - self._lead(window), calm_since + 1)
+            unforeseen = shift - self.pursuit * lag_ms
+            limit_deg = max(limit_deg * wobble, per_roughness * rough_deg)
+            if (
+                abs(shift) > limit_deg < abs(unforeseen)
+                and along(trace.points[-2] - origin, shift) > _SECOND_WITNESS * noise.deg
+            ):
+                earliest = max(count - self._reach(window), calm_since + 1)
                 likely = max(count - near - 1, earliest)
                 return Departure(origin, count - (near + far + 1) / 2, unforeseen, likely, earliest)
         return None
 
-    def _lead(self, window: _Window) -> int:
-        return window.near + window.recent + self._trace.samples(_LEAD_MS) + self._noise.smoothing
+    def _window(self, recent: int, speed_deg_ms: float) -> _Window:
+        period_ms = self._trace.period_ms
+        near = recent + (recent - 1) // 2
+        far = near + _BASELINE * recent
+        lag_ms = (near + far - recent) / 2 * period_ms
+        error = sqrt((1 + 1 / _BASELINE) / recent)
+        by_noise = _NOISE_FACTOR * error * self._noise.deg
+        by_eye = _TWITCH_DEG + speed_deg_ms * lag_ms
+        # The larger of the two, and somewhat more where they are alike, as each adds to the other.
+        limit_deg = (by_noise**3 + by_eye**3) ** (1 / 3)
+        per_roughness = _ROUGHNESS_FACTOR * error * (recent * period_ms / 2) ** _ROUGHNESS_SLOPE
+        caution = self._caution
+        return _Window(recent, near, far, lag_ms, caution * limit_deg, caution * per_roughness)
+
+    def _reach(self, window: _Window) -> int:
+        return window.near + window.recent + self._lead + self._noise.smoothing

@@ -1,9 +1,9 @@
 """Recent gaze, kept with its running sums so that a mean of any length costs the same."""
 
-from calibrate.live import samples
+from calibrate.live import NO_LENGTH, samples
 
 # Longer than anything looks back: the widest onset window, and then the longest saccade.
-HISTORY_MS = 2000.0
+HISTORY_MS, _MIN_HISTORY = 2000.0, 64
 
 
 class Trace:
@@ -17,7 +17,7 @@ class Trace:
 
     def __init__(self, period_ms: float) -> None:
         self.period_ms = period_ms
-        self._keep = self.samples(HISTORY_MS)
+        self._keep = max(self.samples(HISTORY_MS), _MIN_HISTORY)
         self.points: list[complex] = []
         self.stamps: list[float] = []
         self.sums = [0j]
@@ -80,5 +80,4 @@ class Trace:
 
 def along(vector: complex, direction: complex) -> float:
     """The part of `vector` that lies along `direction`, or 0 if there is no direction."""
-    length = abs(direction)
-    return (vector * direction.conjugate()).real / length if length > 1e-12 else 0.0
+    return (vector * direction.conjugate()).real / max(abs(direction), NO_LENGTH)
