@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
@@ -109,7 +110,13 @@ def _in_processes(
             worker.join(_GRACE_S)
 
 
+def unwind_when_terminated() -> None:
+    """A job scheduler's SIGTERM then removes drafts and temporary files, as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+
+
 def _work(pipe: Any) -> None:
+    unwind_when_terminated()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError, OSError):
         while True:

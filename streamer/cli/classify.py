@@ -75,7 +75,7 @@ def _metres(centimetres: float) -> float:
 def classify(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="ASC, EDF, tables or run logs.", show_default=False),
+        typer.Argument(metavar="FILE", help="ASC, EDF, tables or run logs.", show_default=False),
     ],
     *,
     output: OutputFlags,
@@ -99,7 +99,7 @@ def classify(
     With no output flag, events go to stdout as JSON lines.
     """
     from streamer.batch.plan import plan
-    from streamer.batch.pool import classify_files
+    from streamer.batch.pool import classify_files, unwind_when_terminated
     from streamer.batch.summary import Failure
 
     planned = plan(
@@ -110,6 +110,7 @@ def classify(
         detection.load_profile(),
         also_read=[detection.profile] if detection.profile else [],
     )
+    unwind_when_terminated()
     failures = 0
     bar = progress_bar()
     # A bar would be torn by events that go to the same terminal.

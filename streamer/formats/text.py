@@ -30,8 +30,8 @@ _STAND_IN = re.compile("[\udc80-\udcff]")
 _AS_WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
 }
-# Western text seldom has three accented letters in a row. Other scripts have little else.
-_NOT_WESTERN = re.compile("[\udc80-\udcff][^\x00-\x7f]{2}")
+# Western text seldom has four accented letters so close together. Other scripts have little else.
+_NOT_WESTERN = re.compile("[\udc80-\udcff](?:[@-~]?[^\x00-\x7f]){3}")
 
 
 class TextFile:

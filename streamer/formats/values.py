@@ -7,8 +7,7 @@ from math import nan
 from statistics import median
 from unicodedata import normalize
 
-from streamer.formats.text import TextFile
-from streamer.messages import Eye, Marker, Notice
+from streamer.messages import Eye, Marker
 
 # No screen is this large, and the usual marks for lost gaze (-32768, 1e8) are.
 MAX_GAZE_PX = 32_000.0
@@ -18,7 +17,6 @@ X_FIELD: dict[Eye, int] = {"left": 1, "right": 4}  # in a Gaze, with y and pupil
 LOST = (nan, nan, nan)
 # Makes a named tuple at half the cost of calling its class, whose constructor is in Python.
 new_tuple = tuple.__new__
-_REPORTED_LINES = 3
 _USUAL_RATES_HZ = (30, 50, 60, 90, 100, 120, 150, 200, 240, 250, 300, 500, 600, 1000, 1200, 2000)
 
 
@@ -65,38 +63,6 @@ class Bounds:
         return Frame(
             sign_x / prescaler, sign_y / prescaler, -sign_x * self.left, -sign_y * self.top
         )
-
-
-class Damage:
-    """Tells of the lines that could not be read: the first few in full, then their number."""
-
-    def __init__(self) -> None:
-        self._count = 0
-        self._cut = False
-
-    def report(self, time_ms: float, problem: str) -> list[Notice]:
-        self._count += 1
-        if self._count > _REPORTED_LINES:
-            return []
-        return [Notice(time_ms=time_ms, code="file_damaged", text=f"{problem}.")]
-
-    def cut(self, time_ms: float) -> list[Notice]:
-        self._cut = True
-        text = "The file is cut short. It was read up to its last whole sample."
-        return [Notice(time_ms=time_ms, code="file_cut", text=text)]
-
-    def finish(self, time_ms: float, file: TextFile, *, has_markers: bool) -> list[Notice]:
-        notices = self.cut(time_ms) if file.truncated and not self._cut else []
-        if file.garbled and has_markers:
-            text = (
-                "The file's text is neither UTF-8 nor Western, so markers may be garbled. "
-                "Give --encoding, such as cp1251, gbk or cp932."
-            )
-            notices.append(Notice(time_ms=time_ms, code="file_encoding", text=text))
-        if self._count > _REPORTED_LINES:
-            text = f"In all, {self._count:,} lines could not be read."
-            notices.append(Notice(time_ms=time_ms, code="file_damaged", text=text))
-        return notices
 
 
 def file_marker(time_ms: float, text: str) -> Marker:

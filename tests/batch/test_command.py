@@ -1,5 +1,10 @@
 import multiprocessing
 import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
 
 from streamer.batch.pool import classify_files
 from streamer.batch.summary import Failure
@@ -7,7 +12,7 @@ from streamer.formats.runlog import RunLog
 from streamer.messages import EyeEvent
 from streamer.protocol import from_fields
 from tests.batch.running import classify, jobs_for, messages, table
-from tests.support import free_address, run_command
+from tests.support import COMMAND, free_address, run_command
 
 
 def test_with_no_output_flag_stdout_is_json_lines_and_the_summary_is_on_stderr(recording):
@@ -53,6 +58,20 @@ def test_a_process_that_dies_takes_only_its_own_file(tmp_path, recording):
     assert sorted(isinstance(outcome, Failure) for outcome in outcomes) == [False, False, True]
     assert len(list((tmp_path / "out").glob("*.samples.csv"))) == 2
     assert shares[-1] == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process with no warning")
+def test_a_terminated_run_leaves_no_drafts(tmp_path, recording):
+    # The samples overfill a pipe that is not read, which holds the run midway.
+    flags = ["--threshold", "900", "--samples", "-", "--out-dir", tmp_path / "out"]
+    with subprocess.Popen([*COMMAND, "classify", recording, *flags], stdout=subprocess.PIPE) as run:
+        run.stdout.readline()
+        run.stdout.readline()
+        assert list((tmp_path / "out").iterdir())
+        run.terminate()
+        run.communicate()
+    assert run.returncode == 128 + signal.SIGTERM
+    assert list(tmp_path.iterdir()) == [recording]
 
 
 def test_a_run_log_gives_the_events_of_its_live_run(tmp_path, recording):

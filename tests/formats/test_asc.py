@@ -131,8 +131,13 @@ def test_the_way_a_file_was_saved_changes_nothing(tmp_path, save):
     assert repr(read(tmp_path, save(text), "other.dat")) == repr(read(tmp_path, text, "clean.asc"))
 
 
-def test_text_in_another_code_page_costs_no_samples_and_can_be_named(tmp_path):
-    content = ("MSG\t900 Начало\n" + asc_block([ONE] * 3)).encode("cp1251")
+@pytest.mark.parametrize(
+    "body",
+    [asc_block([ONE] * 3), "".join(f"{stamp}{TWO} 0 1 1\n" for stamp in range(1000, 1003))],
+    ids=["asc", "the paper's text"],
+)
+def test_text_in_another_code_page_costs_no_samples_and_can_be_named(tmp_path, body):
+    content = ("MSG\t900 Начало\n" + body).encode("cp1251")
     items = read(tmp_path, content)
     assert len(gaze(items)) == 3
     assert "--encoding" in only(Notice, items)[0].text

@@ -8,9 +8,10 @@ from typing import Literal
 from streamer.errors import GazeStreamerError
 from streamer.formats.asc.samples import SampleLines
 from streamer.formats.asc.survey import BOUNDARY, number, survey
+from streamer.formats.damage import Damage
 from streamer.formats.options import ReadOptions
 from streamer.formats.text import TextFile
-from streamer.formats.values import MAX_MARKER_CHARS, Damage, file_marker
+from streamer.formats.values import MAX_MARKER_CHARS, file_marker
 from streamer.inputs import Break, Item
 from streamer.messages import Eye, Marker, Notice, TrackerEvent
 

@@ -104,6 +104,8 @@ class Staging:
 
 
 def _unwritable(target: Path, error: OSError) -> GazeStreamerError:
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        return GazeStreamerError(f"A folder in {target} is really a file. Choose another place.")
     return GazeStreamerError(
         f"{target} cannot be written: {error.strerror}. Close it, or choose another place."
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from math import inf, isfinite, nan
 
+from streamer.formats.damage import Damage
 from streamer.formats.table.cells import fast_parser, is_blank, is_number, rows, to_number
 from streamer.formats.table.columns import EyeColumns
 from streamer.formats.table.layout import Layout, has_split_number
@@ -11,7 +12,6 @@ from streamer.formats.values import (
     LOST,
     MAX_GAZE_PX,
     MAX_STAMP_MS,
-    Damage,
     Frame,
     file_marker,
     new_tuple,
@@ -49,12 +49,13 @@ class SampleStream:
         ms_per_unit, period_ms = layout.ms_per_unit, 1000 / layout.rate_hz
         repeats = layout.rate_hz > 1500
         has_context = (columns.trial, columns.session, columns.message) != (None, None, None)
-        context = _Context(layout)
+        context, has_markers = _Context(layout), columns.message is not None
         count, previous_ms, written_ms = 0, 0.0, nan
         for number, cells in rows(self._text.lines(), header.delimiter, width):
             if number <= header.last_line:
                 continue
             if "MSG" in cells[:2] and (marker := self._message_row(cells, previous_ms)):
+                has_markers = True
                 yield marker
                 continue
             is_split = False
@@ -105,9 +106,7 @@ class SampleStream:
             self.cells, previous_ms = cells, time_ms
             count += 1
             yield new_tuple(Gaze, (time_ms, *first, *second))
-        yield from self._damage.finish(
-            previous_ms, self._text, has_markers=columns.message is not None
-        )
+        yield from self._damage.finish(previous_ms, self._text, has_markers=has_markers)
         if (
             not layout.origin_is_known
             and max(eye.negative for eye in (left, right) if eye) > count / 3
