@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from random import SystemRandom
 from tempfile import TemporaryFile
 from time import perf_counter
 from typing import Any
@@ -28,6 +29,8 @@ _BOOTSTRAP = (
     "main()"
 )
 _LOOPBACK = "127.0.0.1"
+# Below the ports that systems hand out, or our own connection could take one before the service.
+_PORTS = range(10_000, 32_000, 3)
 _KNOCK_S = 0.2
 # A service that owns the tracker's link may have a data file to close.
 _STOP_S = 30.0
@@ -164,9 +167,8 @@ def _detached() -> dict[str, Any]:
 
 def _free_address() -> Address:
     for _ in range(100):
-        with socket.socket() as probe:
-            probe.bind((_LOOPBACK, 0))
-            address = Address(_LOOPBACK, probe.getsockname()[1])
+        # Not `random`'s own generator: experiments seed it, and count on its sequence.
+        address = Address(_LOOPBACK, SystemRandom().choice(_PORTS))
         if _are_free(address):
             return address
     raise GazeStreamerError("Found no three free ports in a row. Give the service an address.")
@@ -181,6 +183,6 @@ def _are_free(address: Address) -> bool:
                     # As ZeroMQ does, so that the last run's closing connections do not count.
                     probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
                 probe.bind((address.host, port))
-        except (OSError, OverflowError):
+        except OSError:
             return False
     return True

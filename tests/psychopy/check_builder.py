@@ -51,7 +51,7 @@ def test_routines_end_on_the_eye_and_the_data_file_says_how(study, tmp_path):
     change(study, "check", options="record='run.gazelog'")
     # A second component in the same Routine must see the same events.
     add_gaze(study, "jump", "early", watchFor="saccade start", forceEndRoutine=False, stopVal=3)
-    add_gaze(study, "jump", "steady", watchFor="look away", radius=0.8)
+    add_gaze(study, "jump", "steady", watchFor="look away", radius=0.8, stopVal=3)
     add_gaze(study, "jump", "brief", watchFor="fixation", pos="(0, 0.4)", stopVal=0.1)
     participant = stage.Follower(contrary_on=[2])
     rows = run(study, tmp_path, participant)

@@ -47,6 +47,14 @@ def point(win, x_px, y_px):
     win.winHandle.set_mouse_position(round(x_px), HEIGHT - round(y_px))
 
 
+def _assume_60_hz(win, **_):
+    """Measuring takes seconds. Its message stays: Builder's window is blank until text is drawn."""
+    win.showMessage("60 Hz")
+    win.flip()
+    win.hideMessage()
+    return 60.0
+
+
 def run(script, *arguments, participant):
     """`participant(win, image)` is called for every frame. Gives the script's variables."""
     from psychopy import core, logging, visual
@@ -68,7 +76,7 @@ def run(script, *arguments, participant):
     argv = [str(script), *map(str, arguments)]
     try:
         with (
-            patch.multiple(visual.Window, flip=flip, getActualFrameRate=lambda *_, **__: 60.0),
+            patch.multiple(visual.Window, flip=flip, getActualFrameRate=_assume_60_hz),
             patch.object(sys, "argv", argv),
         ):
             try:
