@@ -104,10 +104,21 @@ def _table(
     if not rows:
         return
     cells = [headings] + [
-        ["-" if v is None else f"{v:.{places}f}" for v, places in zip(row, decimals, strict=True)]
+        [_cell(value, places) for value, places in zip(row, decimals, strict=True)]
         for row in rows.values()
     ]
     widths = [max(map(len, column)) + 2 for column in zip(*cells, strict=True)]
     yield from ("", title)
     for name, row in zip(["", *rows], cells, strict=True):
         yield f"  {name:{max(map(len, rows))}}" + "".join(map(str.rjust, row, widths))
+
+
+def _cell(value: float | None, places: int) -> str:
+    if value is None:
+        return "-"
+    # A probability that is small is not zero.
+    return (
+        f"<{10**-places:.{places}f}"
+        if places > 3 and 0 < value < 10**-places
+        else f"{value:.{places}f}"
+    )

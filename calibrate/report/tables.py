@@ -97,6 +97,12 @@ def cautions(results: Results) -> list[str]:
             "The files differ in sample rate or in pixels per degree. That moves thresholds and K, "
             "so it inflates the ICC. Evaluate each set-up on its own."
         )
+    for count, what in (
+        (sum(row["refused"] for row in results["noise"]), "on noisy gaze, scored as no saccades"),
+        (sum(bool(row["refusal"]) for row in results["trials"]), "of trials, left out of the ICC"),
+    ):
+        if count:
+            found.append(f"Refused calibrations {what}: {count}, over all detectors.")
     if len({row["files"] for row in results["agreement"]}) > 1:
         found.append("Some detectors could not calibrate on every file, so they pool fewer files.")
     return found

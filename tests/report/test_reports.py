@@ -133,6 +133,10 @@ def test_the_evaluation_page_stands_alone_with_its_figures_and_keeps_names_as_te
     assert f"{results['repeatability'][0]['icc']:.2f}" in page.text
 
 
+def test_the_summary_admits_to_trials_that_were_left_out(results):
+    assert "left out of the ICC: 2," in "\n".join(summary(results))
+
+
 def test_the_noise_plot_draws_fixed_dashed_and_recalibrated_solid(results):
     lines = evaluation_plots.noise(results).axes[0].lines
     drawn = {(line.get_linestyle(), tuple(line.get_ydata())) for line in lines}
