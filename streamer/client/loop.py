@@ -59,6 +59,8 @@ class GazeLoop:
         self._setup: Setup | None = None
         self._watched: list[Paradigm] = []
         self._recent: deque[Message] = deque(maxlen=_REMEMBERED_MESSAGES)
+        # Read by `watch`, and kept for the next frame.
+        self._early: list[Message] = []
         self._service: LaunchedService | None = None
         self._mouse: MouseEye | None = None
         with ExitStack() as opened:
@@ -84,6 +86,8 @@ class GazeLoop:
         """Take in all that has arrived and judge it, without waiting."""
         subscriber, convert = self.subscriber, self._convert
         messages = self._poll()
+        if self._early:
+            messages, self._early = self._early + messages, []
         now_ns = convert.sync()
         if subscriber.setup is not self._setup:
             self._fit(subscriber.setup)
@@ -108,6 +112,8 @@ class GazeLoop:
 
     def watch(self, paradigm: P, since_s: float | None = None) -> P:
         """Have `update` judge the paradigm from now on, or from a time such as that of a flip."""
+        # A backlog is skipped now, so that the hole which that leaves lies before the start.
+        self._early += self._poll()
         if paradigm.needs_events and not self.ready:
             raise GazeStreamerError(
                 f"{type(paradigm).__name__} needs a calibrated service, and this one is "

@@ -1,6 +1,7 @@
 """Feeds the mouse to a service as if it were a tracker, so that detection is the real thing."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from random import Random
@@ -34,7 +35,10 @@ class MouseEye:
         width_px, height_px = screen.size_px
         self._target, self._shut = complex(width_px, height_px) / 2, False
         self._failure: GazeStreamerError | None = None
-        self.follow()
+        # Stamped, so that a thread that is catching up does not move the eye before the hand.
+        self._readings: deque[tuple[float, complex | None]] = deque()
+        if (first := self._read()) is not None:
+            self._target = first
         px_per_deg = screen.px_per_deg or width_px / _TYPICAL_SCREEN_WIDTH_DEG
         self._eye = PointerEye(self._target, px_per_deg)
         self._closed = threading.Event()
@@ -54,15 +58,24 @@ class MouseEye:
         """Read the mouse. Toolkits allow that only on the experiment's own thread."""
         if self._failure:
             raise self._failure
-        pos = self._pointer()
-        self._shut = pos is None
-        if pos is not None:
-            self._target = complex(*self._screen.to_pixels(*as_point(pos, "The pointer")))
+        self._readings.append((self._now_ms(), self._read()))
 
     def close(self) -> None:
         self._closed.set()
         self._thread.join()
         self._feeder.close()
+
+    def _read(self) -> complex | None:
+        if (pos := self._pointer()) is None:
+            return None
+        return complex(*self._screen.to_pixels(*as_point(pos, "The pointer")))
+
+    def _sample(self, time_ms: int) -> tuple[float, float, float]:
+        while self._readings and self._readings[0][0] <= time_ms:
+            target = self._readings.popleft()[1]
+            self._shut = target is None
+            self._target = self._target if target is None else target
+        return time_ms, *self._eye.step(self._target, self._shut)
 
     def _now_ms(self) -> float:
         return (perf_counter() - self._zero_s) * 1000
@@ -84,7 +97,7 @@ class MouseEye:
             while not self._closed.is_set():
                 stop_ms = int(self._now_ms()) + 1
                 stamps = range(max(next_ms, stop_ms - _LONGEST_CATCH_UP_MS), stop_ms)
-                rows = [(ms, *self._eye.step(self._target, self._shut)) for ms in stamps]
+                rows = [self._sample(time_ms) for time_ms in stamps]
                 self._feeder.push(rows, self._now_ms())
                 next_ms = stop_ms
                 # Finer than `Event.wait` on Windows.

@@ -119,8 +119,12 @@ def test_a_replay_is_heard_from_its_first_sample_and_a_stall_loses_no_event(monk
 
             wait_until(lambda: seen.extend(eye_events(gaze.update())) or len(seen) > 12)
             now_ms = stalled.mark("awake")
+            hold = stalled.watch(HoldFixation(Circle((0, 0), 1e6), inf, max_blink_s=inf))
+            time.sleep(0.05)
             frame = stalled.update()
-            assert any(isinstance(event.message, Loss) for event in frame.events)
+            skips = sum(isinstance(event.message, Loss) for event in frame.events)
+            # The stall was before the hold began. A second skip is this machine's own stall.
+            assert skips > 1 or (skips == 1 and not hold.done)
             assert eye_events(frame)[:12] == seen[:12]
             assert frame.samples[-1].time_ms > now_ms - (now_ms - since_ms) / 2
 

@@ -15,7 +15,16 @@ from streamer.client.paradigms import (
 from streamer.client.regions import Circle, Rectangle
 from streamer.client.screen import Converter, Screen
 from streamer.errors import GazeStreamerError
-from streamer.messages import Gap, Loss, Restart, SaccadeCancel, SaccadeEnd, SaccadeStart, Sample
+from streamer.messages import (
+    BlinkStart,
+    Gap,
+    Loss,
+    Restart,
+    SaccadeCancel,
+    SaccadeEnd,
+    SaccadeStart,
+    Sample,
+)
 
 MS = 1_000_000
 HERE, AWAY, LOST = (500, 500), (900, 500), (None, None)
@@ -239,6 +248,13 @@ def test_a_wait_for_a_saccade_heeds_its_direction(wanted, direction_deg, ok):
         pytest.param(Eye().at(HERE, 1101).saccade(), "timeout", None, id="too late"),
         pytest.param(Eye().at(HERE, 200).blink(100).saccade(), "blinked", None, id="blink"),
         pytest.param(Eye().at(HERE, 200).gap(100).saccade(), "no_data", None, id="gap"),
+        pytest.param(
+            Eye().at(HERE, 200).tell(BlinkStart, id=2, decided_ms=220).saccade(),
+            "blinked",
+            None,
+            id="blink among skipped samples",
+        ),
+        pytest.param(Eye().gap(105).at(HERE, 195).saccade(), "correct", 0.2, id="gap up to flip"),
         pytest.param(Eye().gap(50).at(HERE, 250).saccade(), "correct", 0.2, id="old gap"),
         pytest.param(
             Eye().at(HERE, 280).tell(Loss, samples=9).saccade(), "correct", 0.18, id="skipped"

@@ -90,7 +90,7 @@ class Paradigm:
             if ns > self._give_up_ns:
                 self._finish("no_data" if after_hole else "timeout", int(self._deadline_ns), ns)
             elif ns >= self._start_ns:
-                if after_hole:
+                if after_hole and ns - self._start_ns > DROPOUT_NS:
                     self._hole(ns)
                 # A position labelled blink is the lid's doing.
                 blink = message.label == "blink"

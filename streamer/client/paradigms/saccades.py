@@ -8,7 +8,7 @@ from streamer.client.paradigms.base import MS, Paradigm, duration_ns
 from streamer.client.regions import Point
 from streamer.client.screen import Converter
 from streamer.errors import GazeStreamerError
-from streamer.messages import EyeEvent, Message, SaccadeEnd, SaccadeStart, Sample
+from streamer.messages import BlinkStart, EyeEvent, Message, SaccadeEnd, SaccadeStart, Sample
 
 DIRECTIONS_DEG = {"right": 0.0, "up": 90.0, "left": 180.0, "down": 270.0}
 # A saccade that starts in time counts, so the deadline is followed by a wait for its news.
@@ -132,6 +132,10 @@ class ReactionTime(_Directed):
     def _event(self, event: Message) -> None:
         if isinstance(event, SaccadeStart) and event.local_ns <= self._deadline_ns:
             self._give_up_ns = max(self._give_up_ns, event.local_ns + _END_NEWS_NS)
+        elif isinstance(event, BlinkStart):
+            # The samples tell that too, unless they were skipped after a stall.
+            if self._start_ns <= event.local_ns <= self._deadline_ns:
+                self._finish("blinked", event.local_ns, _local_ns(event, event.decided_ms))
         elif isinstance(event, SaccadeEnd) and event.amplitude_deg >= self._min_amplitude_deg:
             onset_ns = _local_ns(event, event.onset_ms)
             if event.local_ns >= self._start_ns and onset_ns <= self._deadline_ns:
