@@ -75,7 +75,9 @@ def add_noise(x_px: Floats, y_px: Floats, noise_px: float, seed: int = 0) -> tup
     fingerprint = crc32(np.where(lost, 0, x_px).astype("<f8").tobytes())
     noise = np.random.default_rng([seed, fingerprint]).normal(0, noise_px, (2, len(x_px)))
     noise[:, lost] = np.nan
-    return x_px + noise[0], y_px + noise[1]
+    noise[0] += x_px
+    noise[1] += y_px
+    return noise[0], noise[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,7 +40,8 @@ class Entry:
     scratch: Path
 
     def load(self) -> Prepared:
-        recording: Prepared = pickle.loads(self.scratch.read_bytes())
+        with self.scratch.open("rb") as file:
+            recording: Prepared = pickle.load(file)
         return recording
 
 
@@ -64,7 +65,8 @@ def read(entry: Entry, plan: Plan, options: ReadOptions | None) -> Findings:
             raise CalibrationError(f"It cannot be read: {error.strerror or error}.") from None
     if recording is None:
         return findings
-    entry.scratch.write_bytes(pickle.dumps(recording, pickle.HIGHEST_PROTOCOL))
+    with entry.scratch.open("wb") as file:
+        pickle.dump(recording, file, pickle.HIGHEST_PROTOCOL)
     recipe, window = recording.recipe, Window.of(*recording.trace, rate_hz=recording.setup.rate_hz)
     findings.add(
         "recordings",

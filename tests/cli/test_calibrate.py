@@ -113,8 +113,8 @@ def test_the_input_is_never_overwritten_under_any_name(tmp_path, flag):
     ("flags", "message"),
     [
         ("--out folder", "is a folder"),
-        ("--out p01.asc/p.json", "cannot be written"),
-        ("--out p.json --report p01.asc/r.html", "cannot be written"),
+        ("--out p01.asc/p.json", "really a file"),
+        ("--out p.json --report p01.asc/r.html", "really a file"),
         (f"--out new/{'x' * 300}.json", "x.json"),
         ("--out p01.asc", "may be a recording"),
         ("--out same --report same", "what --out writes"),

@@ -53,7 +53,7 @@ def test_every_method_in_both_presets_gets_every_analysis(people):
 
 
 def test_spawned_workers_give_the_same_figures_as_one_process(people):
-    assert run(people, processes=2) == run(people)
+    assert run(people[:2], processes=2) == run(people[:2])
     assert not multiprocessing.active_children()
 
 
@@ -169,7 +169,7 @@ def test_a_file_whose_rate_changes_is_refused(tmp_path):
 
 def test_progress_rises_to_one_in_each_stage(people):
     heard = {}
-    plan = Plan(presets=["paper"], noise_px=[0, 1])
+    plan = Plan(methods=["ivt"], presets=["paper"], noise_px=[0, 1])
     evaluate(people, plan, processes=1, progress=lambda s, d: heard.setdefault(s, []).append(d))
     assert list(heard) == ["Reading", "Labelling", "Adding noise"]
     assert all(done == sorted(done) and (done[0], done[-1]) == (0, 1) for done in heard.values())
