@@ -23,12 +23,12 @@ NOISE_BLOCK_MS = 3.0
 # No eye is this still, but a made-up or coarsely rounded trace can be.
 MIN_NOISE_DEG = 0.003
 # Velocity is smoothed until its noise is down to this, and over no less than the shortest span.
-VELOCITY_NOISE_DEG_S = 8.0
+VELOCITY_NOISE_DEG_S = 7.5
 SPAN_RANGE_MS = (3.0, 60.0)
 # The band starts at this many times the velocity's noise. A range gathers more noise than a shift.
 BAND_NOISE_FACTOR: dict[Method, float] = {"ivt": 3.2, "iavt": 3.2, "idt": 3.6}
 # Nor does it start below what a small saccade gives, which is less the longer the span.
-BAND_FLOOR_DEG_S, _FLOOR_SPAN_MS, _FLOOR_SLOPE = 20.0, 4.0, 0.4
+BAND_FLOOR_DEG_S, _FLOOR_SPAN_MS, _FLOOR_SLOPE = 21.0, 4.0, 0.4
 BAND_RATIO = 1.6
 # I-DT takes the range of the smoothed gaze over one span, or over a small saccade's duration.
 MIN_DISPERSION_MS = 10.0

@@ -30,11 +30,13 @@ MAX_DROPOUT_MS = 20.0
 # A blink is over once gaze is below this speed for this long, and at the latest after the last.
 _LID_DEG_MS, _LID_QUIET_MS, _MAX_LID_MS = 0.02, 45.0, 300.0
 # The same for the oscillation after a saccade.
-_PSO_DEG_MS, _PSO_QUIET_MS, _MAX_PSO_MS = 0.038, 16.0, 80.0
+_PSO_DEG_MS, _PSO_QUIET_MS, _MAX_PSO_MS = 0.04, 15.0, 80.0
 # Until then, only gaze that goes further than an oscillation can is a new saccade.
 _PSO_REACH_DEG, _PSO_REACH_SHARE = 1.9, 0.1
 # None of these is believed within this many standard errors.
 _QUIET_NOISE_FACTOR = 4.0
+# So in noise a slow lid can outlast its blink, by up to this long after gaze came back.
+_SLOW_LID_MS = 200.0
 # Gaze that gets this far with no saccade seen is in a new fixation.
 _NEW_PLACE_DEG = 1.0
 _BLOCKS_BETWEEN_CHORES = 8
@@ -107,7 +109,7 @@ class LiveDetector:
         # Sample numbers: since the last saccade, blink or jump; since any announced movement too;
         # and the last with the eye or lid still moving.
         self._steady_since = self._calm_since = self._moved_at = 0
-        self._next_block = self._checked = self._unseen = 0
+        self._next_block = self._checked = self._lid_until = self._unseen = 0
 
     def _end_block(self) -> None:
         trace, noise = self._trace, self._noise
@@ -146,7 +148,10 @@ class LiveDetector:
         if not flight.is_over():
             return
         self._flight = None
-        if saccade := flight.measure():
+        saccade = flight.measure()
+        if saccade and saccade.first < self._lid_until:
+            saccade = None if flight.looks_like_lid(saccade.landing - saccade.start) else saccade
+        if saccade:
             self._report.end_fixation(saccade.first, self._now_ms)
             self._report.end_saccade(saccade, self._now_ms)
             self._watch.stopped_at = saccade.last
@@ -221,7 +226,7 @@ class LiveDetector:
         if quiet_ms >= _LID_QUIET_MS or (trace.count > 1 and self._ms_since(0) > _MAX_LID_MS):
             last = min(self._moved_at, trace.count - 2)
             self._book.end_blink(trace.stamp(last), self._now_ms)
-            self._watch.stopped_at = last
+            self._watch.stopped_at, self._lid_until = last, trace.samples(_SLOW_LID_MS)
             self._fixate(last + 1)
 
     def _is_moving(self, stop: int, span: int, above_deg_ms: float) -> bool:

@@ -11,25 +11,25 @@ from streamer.detect.live.trace import Trace
 
 # A saccade is the stretch over which gaze gains most on a point that moves at this pace. That
 # needs no derivative, and ends where the eye slows or turns back.
-_PACE_DEG_MS = 0.032
+_PACE_DEG_MS = 0.035
 # A low threshold given by hand lowers the pace, to this many times itself.
-_PACE_THRESHOLDS = 1.6
+_PACE_THRESHOLDS = 1.7
 # The start is sharper than the end, so there the pace is at least this share of the peak speed.
-_ONSET_PEAK_SHARE = 0.2
+_ONSET_PEAK_SHARE = 0.15
 # It is over when it has gained nothing for this long.
 _WAIT_MS = 10.5
 # The slow ends that those speeds cut off, and the share of the smoothing's blur to take back.
-_ONSET_PAD_MS, _ONSET_BLUR = 4.0, 0.4
-_OFFSET_PAD_MS, _OFFSET_BLUR = 1.5, 0.12
+_ONSET_PAD_MS, _ONSET_BLUR = 4.0, 0.5
+_OFFSET_PAD_MS, _OFFSET_BLUR = 1.5, 0.2
 # Where noise hides the ends, the duration leans on the main sequence: half so at this amplitude
 # over noise (in 1/sqrt(ms)).
-_MAIN_SEQUENCE_MS, _MAIN_SEQUENCE_MS_DEG, _HALF_TRUST = 11.0, 2.75, 4.5
+_MAIN_SEQUENCE_MS, _MAIN_SEQUENCE_MS_DEG, _HALF_TRUST = 9.0, 3.0, 3.5
 # Anything briefer, smaller or closer to the roughness is no saccade.
 _MIN_FAST_MS = 3.0
-_MIN_AMPLITUDE_DEG, _MIN_ROUGHNESS_FACTOR = 0.1, 4.0
+_MIN_AMPLITUDE_DEG, _MIN_ROUGHNESS_FACTOR = 0.1, 3.5
 # Nor is anything that goes on for longer, with and without reaching the threshold.
 _MAX_MS, _MAX_UNCONFIRMED_MS = 250.0, 30.0
-# A closing lid drags gaze down, and can pause before the pupil is lost.
+# A closing lid drags gaze down or up, and can pause before the pupil is lost.
 _LID_WAIT_MS = 40.0
 # Half the main sequence's peak speed: it levels off at the first, and is half way at the second.
 _LID_DEG_MS, _LID_KNEE_DEG = 0.25, 4.0
@@ -87,7 +87,7 @@ class Flight:
             return self._timed_out
         if not self._confirmed:
             return idle >= feature.span
-        return idle * period_ms >= _LID_WAIT_MS or not self._may_be_lid(shift)
+        return idle * period_ms >= _LID_WAIT_MS or not self.looks_like_lid(shift)
 
     def measure(self) -> Saccade | None:
         """The saccade, or None if it was not one."""
@@ -101,7 +101,8 @@ class Flight:
         if amplitude_deg < max(_MIN_AMPLITUDE_DEG, rough_deg):
             return None
         before, end = self._fast_part(shift / amplitude_deg, smoothing)
-        if (end - before) * period_ms < _MIN_FAST_MS and amplitude_deg < STEP_SACCADE_DEG:
+        fast_ms = (end - before) * period_ms
+        if not fast_ms or (fast_ms < _MIN_FAST_MS and amplitude_deg < STEP_SACCADE_DEG):
             return None
 
         blur = (smoothing - 1) / 2
@@ -141,11 +142,11 @@ class Flight:
         leads = [distance - pace * index for index, distance in enumerate(progress[: end + 1])]
         return start + leads.index(min(leads)), start + end
 
-    def _may_be_lid(self, shift: complex) -> bool:
-        """Downward, and slow for a saccade of that size."""
+    def looks_like_lid(self, shift: complex) -> bool:
+        """Vertical, and slow for a saccade of that size."""
         amplitude_deg = abs(shift)
         is_slow = self._peak_deg_ms < _LID_DEG_MS * amplitude_deg / (amplitude_deg + _LID_KNEE_DEG)
-        return is_slow and shift.imag > 2 * abs(shift.real)
+        return is_slow and abs(shift.imag) > 2 * abs(shift.real)
 
     def _shift(self, start: int, stop: int) -> complex:
         since_ms = ((start + stop - 1) / 2 - self.departure.origin_at) * self._trace.period_ms

@@ -46,10 +46,10 @@ class Glitches:
         self.jump_at, self.jump_deg = 0, 0.0
 
     def fill(self, time_ms: float, moving: bool) -> None:
-        """Stand in for a lost sample with where gaze last was. A mean adds no noise of its own."""
+        """Stand in for a lost sample with where gaze last was."""
         trace = self._trace
         seen = trace.count - self.lost - self.doubted
-        stand_in = trace.mean(max(seen - (1 if moving else self._noise.span), 0), seen)
+        stand_in = trace.mean(seen - 1, seen) if moving else self._resting_at(seen)
         trace.add(time_ms, stand_in)
         trace.redraw(self.doubted, stand_in, stand_in)
         self.lost, self.doubted = self.lost + self.doubted + 1, 0
@@ -77,6 +77,10 @@ class Glitches:
             return DOUBTFUL
         return SOUND
 
+    def _resting_at(self, stop: int) -> complex:
+        """A mean, because copies of one noisy sample would look like a movement."""
+        return self._trace.mean(max(stop - self._noise.span, 0), stop)
+
     def _resolve(self, moving: bool) -> Finding:
         trace, doubted = self._trace, self.doubted
         base, newest = trace.points[-doubted - 2], trace.points[-1]
@@ -84,6 +88,8 @@ class Glitches:
         progress = along(newest - base, jump) / abs(jump)
         self.doubted = 0
         if progress < _BACK:
+            if not moving:
+                base = newest = self._resting_at(trace.count - 1 - doubted)
             trace.redraw(doubted, base, newest)
             return SOUND
         if moving or progress > _ONWARD:

@@ -13,20 +13,20 @@ CAUTION: dict[Onset, float] = {"early": 0.8, "balanced": 1.0, "sure": 1.4}
 
 # Recent windows double from 1 ms up to this many spans: short ones see a large saccade first,
 # long ones see a small saccade through noise. The baseline is this many times as long.
-_LONGEST_SPANS, _BASELINE = 2.5, 6
+_LONGEST_SPANS, _BASELINE = 2.5, 5
 # The shift must exceed this many standard errors of the noise level,
-_NOISE_FACTOR = 3.7
+_NOISE_FACTOR = 4.2
 # and this many of the present roughness (at 2 ms; longer windows have fewer chances to err),
-_ROUGHNESS_FACTOR, _ROUGHNESS_SLOPE = 6.7, -0.1
+_ROUGHNESS_FACTOR, _ROUGHNESS_SLOPE = 6.6, -0.09
 # and what a fixating eye can do: a twitch, and a steady movement at a share of the threshold.
-_TWITCH_DEG, _THRESHOLD_SHARE = 0.04, 0.83
+_TWITCH_DEG, _THRESHOLD_SHARE = 0.035, 0.87
 # That threshold is taken half way to a typical one, since K moves by more than eyes differ.
 _TYPICAL_THRESHOLD_DEG_MS = 0.03
 # The sample before the newest must be on its way too, by this many standard deviations.
 _SECOND_WITNESS = 1.0
 # Just after a movement the eye wobbles and a new saccade is unlikely, so the limits are higher by
 # this many times themselves, fading with this time constant.
-_WOBBLE, _WOBBLE_FADE_MS = 2.0, 42.0
+_WOBBLE, _WOBBLE_FADE_MS = 2.0, 50.0
 # A saccade can have begun this long before the windows that show it.
 _LEAD_MS = 15.0
 
