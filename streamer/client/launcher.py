@@ -32,8 +32,9 @@ _LOOPBACK = "127.0.0.1"
 # Below the ports that systems hand out, or our own connection could take one before the service.
 _PORTS = range(10_000, 32_000, 3)
 _KNOCK_S = 0.2
-# A service that owns the tracker's link may have a data file to close.
-_STOP_S = 30.0
+# A service that owns the tracker's link copies the EDF before it ends. One that never started has
+# nothing to save.
+_STOP_S, _ABANDON_S = 600.0, 5.0
 _LAST_WORDS_BYTES = 8000
 
 
@@ -65,7 +66,7 @@ class LaunchedService:
 
     def stop(self) -> None:
         """End the service cleanly, and pass on to stderr what it printed."""
-        if (output := self._end()) and sys.stderr:
+        if (output := self._end(_STOP_S)) and sys.stderr:
             print(output, file=sys.stderr)
 
     def last_words(self) -> str:
@@ -75,14 +76,14 @@ class LaunchedService:
         self._output.seek(max(0, self._output.seek(0, os.SEEK_END) - _LAST_WORDS_BYTES))
         return self._output.read().decode("utf-8", "replace").strip()
 
-    def _end(self) -> str:
+    def _end(self, patience_s: float) -> str:
         if self._output.closed:
             return ""
         atexit.unregister(self.stop)
         assert self._process.stdin
         self._process.stdin.close()
         try:
-            self._process.wait(_STOP_S)
+            self._process.wait(patience_s)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
@@ -98,7 +99,8 @@ class LaunchedService:
                     return
         code = self._process.poll()
         what = f"did not answer within {timeout_s:g} s" if code is None else "could not start"
-        raise GazeStreamerError(f"The service {what}. {self._end() or f'Its exit code: {code}.'}")
+        words = self._end(_ABANDON_S) or "It printed nothing."
+        raise GazeStreamerError(f"The service {what}. {words}")
 
 
 def launch(source: Source, *, timeout_s: float = 60.0, **options: Any) -> LaunchedService:

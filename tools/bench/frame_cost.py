@@ -102,18 +102,16 @@ def main() -> int:
                 with case(service.address) as update:
                     costs_s[name] += time_frames(update)
 
-    print(
-        "| Case | Median, share of a frame | 99th percentile | Median to floor |\n|---|---|---|---|"
-    )
+    print("| Case | Median, share of a frame | 99th percentile | Median to floor | Target |")
+    print("|---|---|---|---|---|")
     missed = False
     for name, costs in costs_s.items():
         median, tail = np.percentile(costs, (50, 99)) / FRAME_S
         ratio = np.median(costs) / np.median(costs_s[FLOOR])
-        print(f"| {name} | {median:.2%} | {tail:.2%} | {ratio:.1f} |")
-        missed |= name != FLOOR and median >= TARGET_SHARE
-    print(
-        f"\nTarget: a median under {TARGET_SHARE:.0%} of a frame. {'Missed' if missed else 'Met'}."
-    )
+        verdict = "" if name == FLOOR else "met" if median < TARGET_SHARE else "missed"
+        print(f"| {name} | {median:.2%} | {tail:.2%} | {ratio:.1f} | {verdict} |")
+        missed |= verdict == "missed"
+    print(f"\nTarget: a median under {TARGET_SHARE:.0%} of a frame.")
     return int(missed)
 
 

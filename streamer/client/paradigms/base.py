@@ -75,7 +75,13 @@ class Paradigm:
 
     def judge(self, messages: Iterable[Message], now_ns: int) -> None:
         """For the loop: take all that has arrived, in order."""
-        position = self._convert.position
+        convert = self._convert
+        left, top, per_px_x, per_px_y = (
+            convert.left,
+            convert.top,
+            convert.per_px_x,
+            convert.per_px_y,
+        )
         for message in messages:
             if self.outcome:
                 return
@@ -92,9 +98,12 @@ class Paradigm:
             elif ns >= self._start_ns:
                 if after_hole and ns - self._start_ns > DROPOUT_NS:
                     self._hole(ns)
+                x_px, y_px = message.x_px, message.y_px
                 # A position labelled blink is the lid's doing.
-                blink = message.label == "blink"
-                self._sample(ns, None if blink else position(message.x_px, message.y_px), message)
+                if x_px is None or y_px is None or message.label == "blink":
+                    self._sample(ns, None, message)
+                else:
+                    self._sample(ns, (left + x_px * per_px_x, top + y_px * per_px_y), message)
         if now_ns > self._give_up_ns + SILENCE_NS:
             self._finish("no_data", int(self._deadline_ns), now_ns)
 

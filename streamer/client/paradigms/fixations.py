@@ -173,9 +173,10 @@ class Dwell(Paradigm):
 
     def _sample(self, ns: int, pos: Point | None, sample: Sample) -> None:
         under = self._locate(*pos) if pos else None
-        for name, stay in tuple(self._stays.items()):
-            if stay.step(ns, name == under if pos else None):
-                del self._stays[name]
+        if self._stays:
+            for name, stay in tuple(self._stays.items()):
+                if stay.step(ns, name == under if pos else None):
+                    del self._stays[name]
         # A saccade that flies over a region is no visit.
         here = self.region = None if sample.label == "saccade" else under
         step_ns = 0 if self._previous_ns is None else ns - self._previous_ns
