@@ -121,9 +121,8 @@ class LiveDetector:
         if turn == 2 and self._state == "fixation":
             self._watch.follow(self._steady_since, trace.count - 2 * noise.span)
         elif turn == 6:
-            if self._book.fixation is not None:
-                undecided = self._flight.announced_at if self._flight else trace.count
-                self._report.gather(undecided - 2 * self._watch.reach - self._max_dropout)
+            if self._state == "fixation":
+                self._report.gather(trace.count - 2 * self._watch.reach - self._max_dropout)
             trace.trim()
 
     def _fixate(self, first: int) -> None:
@@ -146,6 +145,8 @@ class LiveDetector:
         flight, trace = self._flight, self._trace
         assert flight is not None
         if not flight.is_over():
+            if self._book.fixation is not None:
+                self._report.gather(flight.departure.earliest_onset)
             return
         self._flight = None
         saccade = flight.measure()

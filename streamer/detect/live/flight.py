@@ -18,6 +18,7 @@ _PACE_THRESHOLDS = 1.7
 _ONSET_PEAK_SHARE = 0.15
 # It is over when it has gained nothing for this long.
 _WAIT_MS = 10.5
+_MIN_LANDING_SAMPLES = 4
 # The slow ends that those speeds cut off, and the share of the smoothing's blur to take back.
 _ONSET_PAD_MS, _ONSET_BLUR = 4.0, 0.5
 _OFFSET_PAD_MS, _OFFSET_BLUR = 1.5, 0.2
@@ -55,12 +56,13 @@ class Flight:
         self.departure, self._pursuit = departure, pursuit
         self._span, self._smoothing = noise.span, noise.smoothing
         self._wait = trace.samples(_WAIT_MS)
-        self.announced_at = self.furthest_at = trace.count - 1
+        self._announced_at = self.furthest_at = trace.count - 1
         self._pace_deg_ms = min(_PACE_DEG_MS, _PACE_THRESHOLDS * feature.threshold_deg_ms)
         # Samples that were in doubt when the start was announced are part of the saccade.
         self._seen = max(trace.count - 1 - trace.samples(MAX_DOUBT_MS), 2)
         self._lead_deg, self._peak_deg_ms = -inf, 0.0
         self._confirmed = self._timed_out = False
+        self._measured: Saccade | None = None
 
     def is_over(self) -> bool:
         """Take in the samples since the last call."""
@@ -76,13 +78,16 @@ class Flight:
         self._seen = count
 
         shift = self._shift(max(count - self._smoothing, 0), count)
-        age_ms = (count - 1 - self.announced_at) * period_ms
+        age_ms = (count - 1 - self._announced_at) * period_ms
         lead_deg = abs(shift) - self._pace_deg_ms * age_ms
         if lead_deg > self._lead_deg:
-            self._lead_deg, self.furthest_at = lead_deg, count - 1
+            self._lead_deg, self.furthest_at, self._measured = lead_deg, count - 1, None
         limit_ms = _MAX_MS if self._confirmed else _MAX_UNCONFIRMED_MS + feature.length * period_ms
         self._timed_out = age_ms > limit_ms
         idle = count - 1 - self.furthest_at
+        if self._confirmed and idle == self._wait - 1 >= _MIN_LANDING_SAMPLES:
+            # A sample early, so that the end's message does not wait for the arithmetic.
+            self._measured = self._measure()
         if self._timed_out or idle < self._wait:
             return self._timed_out
         if not self._confirmed:
@@ -91,9 +96,12 @@ class Flight:
 
     def measure(self) -> Saccade | None:
         """The saccade, or None if it was not one."""
-        trace, period_ms = self._trace, self._trace.period_ms
         if self._timed_out or not self._confirmed:
             return None
+        return self._measured or self._measure()
+
+    def _measure(self) -> Saccade | None:
+        trace, period_ms = self._trace, self._trace.period_ms
         smoothing = min(self._smoothing, self.furthest_at)
         shift = self._shift(self.furthest_at + 1 - smoothing, trace.count)
         amplitude_deg = abs(shift)
