@@ -15,6 +15,7 @@ from streamer.client.stream import greet
 from streamer.errors import GazeStreamerError, RequestError
 from streamer.inputs import Break, Gaze, Item, Setup
 from streamer.messages import Eye, GapReason, Marker, Notice
+from streamer.protocol import MAX_MARKER_CHARACTERS
 
 _BATCH_SAMPLES = 500
 _BATCHES_A_CALL = 8
@@ -34,7 +35,8 @@ class Feeder:
 
     `push` needs `rate_hz`; with `forward`, the reader tells the rate, eyes, screen and scale.
     While the service is away, samples queue up to a limit. `lost_samples` counts those that it
-    refused or never got, and `last_error` says why.
+    refused or never got, and `last_error` says why. If the service refuses the setup, and so every
+    sample, a later call raises `RequestError`.
     """
 
     def __init__(
@@ -107,7 +109,7 @@ class Feeder:
             elif isinstance(item, Break):
                 self._interrupt(item.reason)
             elif isinstance(item, Marker) and item.text:
-                self._control.send("mark", text=item.text, time_ms=item.time_ms)
+                self._mark(item)
             elif isinstance(item, Notice):
                 warnings.warn(item.text, RuntimeWarning, stacklevel=2)
         now_ms = None
@@ -134,6 +136,12 @@ class Feeder:
             self._closed = True
             self._clock.close()
             self._control.close()
+
+    def _mark(self, marker: Marker) -> None:
+        text = marker.text[:MAX_MARKER_CHARACTERS]
+        if self._control.send("mark", text=text, time_ms=marker.time_ms) is None:
+            warning = f"The service is away, so the marker {text!r} is lost."
+            warnings.warn(warning, RuntimeWarning, stacklevel=3)
 
     def _open_batch(self) -> dict[str, Any]:
         # The setup goes with every request, so a restarted service carries on by itself.
@@ -182,7 +190,7 @@ class Feeder:
         return count
 
     def _take_replies(self) -> None:
-        unanswered = self._unanswered
+        unanswered, refusal = self._unanswered, None
         for reply in self._control.replies():
             answered_id = reply.get("id", 0)
             # Replies come in order, so a request that was passed over went to a service that died.
@@ -190,8 +198,13 @@ class Feeder:
                 request_id, count = unanswered.popleft()
                 if request_id < answered_id:
                     self._lose(count)
+                elif reply["ok"]:
+                    self._lose(reply["rejected"], reply.get("error"))
                 else:
-                    self._lose(reply["rejected"] if reply["ok"] else count, reply.get("error"))
+                    refusal = reply["error"]
+                    self._lose(count, refusal)
+        if refusal:
+            raise RequestError(refusal)
 
     def _wait_until_delivered(self) -> None:
         left, deadline_s = None, 0.0

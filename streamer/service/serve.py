@@ -57,6 +57,7 @@ def run_service(source: Source, options: ServiceOptions, terminal: Terminal) -> 
         stack.enter_context(closing(sockets))
         calibrator = stack.enter_context(closing(ProcessCalibrator(wait=not source.live)))
         pipeline = Pipeline(settings, profile, calibrator=calibrator, scripted=scripted)
+        source.try_first_setup = lambda setup: Pipeline(settings, profile).tell(setup)
         run = uuid4().hex
         publisher = Publisher(sockets.events, sockets.samples)
         log = _run_log(options, publisher, terminal, run=run, source=source.name)
@@ -70,14 +71,12 @@ def run_service(source: Source, options: ServiceOptions, terminal: Terminal) -> 
             stop_when_stdin_closes(stop)
         stack.enter_context(stop_on_signals(stop))
         stack.enter_context(fine_timer())
-        with closing(source):
+        with _closing_with_summary(source, terminal):
             source.open(session.expect_stall)
             control = ControlServer(sockets.control, Operations(session, options.address).table())
             where = options.address.control
             terminal.say(f"Serving {source.name} at {where}. Ctrl-C stops.", routine=True)
             _run(session, control)
-        for line in source.summary():
-            terminal.say(line)
         ending = "The recording has ended" if source.state == "ended" else "Stopped"
         terminal.say(f"{ending} after {publisher.samples_seq:,} samples.", routine=True)
         if source.state == "ended" and pipeline.profile is None and not scripted:
@@ -87,6 +86,17 @@ def run_service(source: Source, options: ServiceOptions, terminal: Terminal) -> 
                 "Warning: Nothing was labelled, as the recording is too short to fill the window. "
                 "Give --profile, --threshold or a smaller --calibrate-seconds."
             )
+
+
+@contextmanager
+def _closing_with_summary(source: Source, terminal: Terminal) -> Iterator[None]:
+    """After an error too: that is when it matters most where the EDF is."""
+    try:
+        with closing(source):
+            yield
+    finally:
+        for line in source.summary():
+            terminal.say(line)
 
 
 def _run(session: Session, control: ControlServer) -> None:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from streamer.clock import ClockFit
 from streamer.formats.runlog import LoggedRun
-from streamer.inputs import Item
+from streamer.inputs import Item, Setup
 from streamer.messages import Message
 from streamer.request import Request
 
@@ -32,6 +32,8 @@ class Source(ABC):
     clock: ClockFit | None = None
     # If this replays a run log: what that run started with.
     logged_run: LoggedRun | None = None
+    # Raises if the run cannot begin with this setup. For a source that has someone to refuse.
+    try_first_setup: Callable[[Setup], None] = staticmethod(lambda setup: None)
 
     def open(self, expect_stall: ExpectStall) -> None:  # noqa: B027
         """Reach the device, or raise `GazeStreamerError`."""

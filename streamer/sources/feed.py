@@ -5,8 +5,9 @@ from math import inf, nan
 from time import perf_counter_ns
 from typing import Any, get_args
 
+from calibrate.errors import CalibrationError
 from calibrate.profile import RATE_RANGE_HZ
-from streamer.errors import RequestError
+from streamer.errors import GazeStreamerError, RequestError
 from streamer.formats.values import LOST, MAX_GAZE_PX, MAX_STAMP_MS
 from streamer.inputs import Break, Gaze, Item, Setup
 from streamer.messages import Eye, GapReason, Notice
@@ -24,6 +25,8 @@ _RESTART_RUN_MS = 250.0
 _SILENT_NS = 1_000_000_000
 _NOTICE_EVERY_NS = 5_000_000_000
 _OLDEST_READING_NS = 60e9
+# No sample waits this long, so such a reading is of another clock, or in other units.
+_READING_AHEAD_MS = 3.6e6
 _ROW_LENGTHS = (3, 4, 7)
 _VALUE_TYPES = frozenset((int, float, type(None)))
 _JUNK = "a row is not 3, 4 or 7 numbers that start with a finite time stamp"
@@ -77,6 +80,8 @@ class FeedSource(Source):
         rows, gap, reading = _rows(request), _gap(request), _clock_reading(request, now_ns)
         if rows and setup is None:
             raise RequestError("The first samples must come with 'rate_hz'.")
+        if setup and self._setup is None:
+            self._check_first(setup)
         rejected_before, newest_before_ms = self._rejected, self._newest_ms
         if gap:
             self._interrupt(gap)
@@ -93,12 +98,18 @@ class FeedSource(Source):
         if not self._after_gap and (gap or self._newest_ms != newest_before_ms):
             self.state, self._heard_ns = "streaming", now_ns
             self._fitter.observe(self._newest_ms, now_ns)
-            if reading:
+            if reading and reading[0] - self._newest_ms < _READING_AHEAD_MS:
                 self._fitter.observe(*reading)
             self.clock = self._fitter.fit
         rejected = self._rejected - rejected_before
         why = {"error": f"Samples were left out because {self._why}."} if rejected else {}
         return {"rejected": rejected, **why}
+
+    def _check_first(self, setup: Setup) -> None:
+        try:
+            self.try_first_setup(setup)
+        except (GazeStreamerError, CalibrationError) as error:
+            raise RequestError(str(error)) from None
 
     def _take(self, gaze: Gaze, leap_ms: float) -> None:
         time_ms = gaze[0]

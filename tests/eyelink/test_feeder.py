@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from calibrate.fit import manual_profile
 from streamer.client import feed
 from streamer.client.control import Control
 from streamer.client.feed import Feeder
@@ -15,7 +16,7 @@ from streamer.client.tracker_iohub import IoHubReader
 from streamer.client.tracker_pylink import PylinkReader
 from streamer.detect.classifier import Classifier
 from streamer.errors import GazeStreamerError, RequestError, ServiceLostError
-from streamer.inputs import Break, Setup
+from streamer.inputs import Break, Gaze, Setup
 from streamer.messages import EyeEvent, Gap, Marker, Notice, Sample
 from tests.eyelink.lab import comparable, events_of, eye
 from tests.support import free_address, running_service, wait_until
@@ -29,6 +30,10 @@ def of(messages, kind):
 
 def rows(stamps):
     return [(stamp, 100, 100) for stamp in stamps]
+
+
+def reader_of(items):
+    return SimpleNamespace(read=lambda: items, now_ms=lambda: None)
 
 
 @pytest.fixture(scope="module")
@@ -106,6 +111,26 @@ def test_a_wrong_setup_is_refused_when_the_feeder_is_made(service):
         Feeder(free_address(), timeout_s=0.1)
 
 
+def test_a_setup_that_contradicts_the_flags_is_refused_and_the_service_waits_on(tmp_path):
+    profile = tmp_path / "p.json"
+    manual_profile(1500, method="ivt", preset="live", px_per_deg=(40, 40), rate_hz=1000).save(
+        profile
+    )
+    with running_service("feed", "--profile", profile, "--eye", "right") as service:
+        with pytest.raises(RequestError, match="made at 1000 Hz"):
+            Feeder(service.address, rate_hz=500, eyes=["right"], timeout_s=60)
+        left_only = [Setup(1000), Gaze(0, 5, 6)]
+        with Feeder(service.address, timeout_s=60) as feeder:
+            with pytest.raises(RequestError, match="only the left eye"):
+                feeder.forward(reader_of(left_only))
+                wait_until(lambda: feeder.forward(reader_of([])))
+            assert feeder.lost_samples == 1
+        with service.subscriber() as subscriber:
+            with Feeder(service.address, rate_hz=1000, eyes=["right"], timeout_s=60) as feeder:
+                feeder.push(rows([7]))
+            assert [sample.time_ms for sample in of(until_marker(subscriber), Sample)] == [7]
+
+
 def test_a_service_that_takes_no_samples_is_named():
     with (
         running_service("simulate") as service,
@@ -124,6 +149,8 @@ def test_a_feeder_outlives_its_service_without_waiting_and_accounts_for_every_sa
         wait_until(lambda: feeder._control.send("time") is None)
         for start in range(0, 5000, 10):
             feeder.push(rows(range(start, start + 10)))
+        with pytest.warns(RuntimeWarning, match="'trial 2' is lost"):
+            feeder.forward(reader_of([Marker(time_ms=1.0, text="trial 2")]))
     assert feeder.lost_samples == 4000
     with running_service(*FEED, address=first.address) as second, second.subscriber() as subscriber:
         feeder.close()

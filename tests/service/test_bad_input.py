@@ -141,9 +141,11 @@ def test_a_mistake_gets_one_line(arguments, cause):
 BREAKING_SERVICE = """
 from streamer.cli.app import main
 from streamer.detect.pipeline import Pipeline
+from streamer.sources.base import Source
 
 push = Pipeline.push
 Pipeline.push = lambda self, gaze: push(self, gaze) if gaze.time_ms < 500 else 1 / 0
+Source.summary = lambda self: ["Where the data is."]
 main()
 """
 
@@ -157,6 +159,7 @@ def test_an_internal_error_is_announced_before_the_service_exits():
         with pytest.raises(ServiceLostError, match="ZeroDivisionError"):
             heard.extend(listener)
         assert run.wait() == 1
+        assert "Where the data is." in run.stderr
     assert isinstance(heard[-1], End)
     assert heard[-1].reason == "error"
     assert sum(isinstance(message, Sample) for message in heard) == 500

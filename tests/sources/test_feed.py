@@ -164,6 +164,17 @@ def test_the_fed_clock_is_fitted_with_its_drift(fed, tells_time, late_ms):
     assert now_ms - clock.to_tracker_ms(fed.now_ns) == pytest.approx(late_ms, abs=0.05)
 
 
+def test_a_reading_of_another_clock_is_ignored(fed):
+    fed.send([500], now_ms=1.7e12)
+    assert fed.source.clock.to_tracker_ms(fed.now_ns) == pytest.approx(500)
+
+
+def test_stamps_that_leap_by_centuries_still_give_times_that_the_wire_can_carry(fed):
+    fed.send([-9e13, 9e13, 9e13 + 1])
+    assert len(fed.stamps) == 3
+    assert all(abs(fed.source.clock.to_service_ns(stamp)) < 2**63 for stamp in fed.stamps)
+
+
 NUMBERS = st.floats() | st.integers(-(2**63), 2**64 - 1) | st.integers(0, 60)
 JUNK = st.recursive(
     st.none() | st.booleans() | NUMBERS | st.text(max_size=3), st.lists, max_leaves=6
