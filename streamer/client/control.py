@@ -109,6 +109,7 @@ class Control:
 
     def close(self) -> None:
         if not self._context.closed:
+            self._note_failed_handshakes()
             self._socket.disable_monitor()
             self._context.destroy()
 

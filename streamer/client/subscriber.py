@@ -23,6 +23,8 @@ PATIENCE_S = 0.6
 # Silence must be seen twice, this far apart: the first look may follow a stall of our own.
 _SECOND_LOOK_S = 0.1
 _KNOCK_EVERY_S = 0.1
+# A restart was never sent, and an end stays true.
+_NEVER_OLD = (Restart, End)
 
 
 class Subscriber:
@@ -150,15 +152,22 @@ class Subscriber:
             raise TypeError("Name message classes, as in wait_for(SaccadeStart, timeout_s=2).")
         deadline_s = perf_counter() + timeout_s
         since_ns = -inf if include_earlier else self._clock.offset.to_service_ns(perf_counter_ns())
-        arrived = self.poll()
+        # Going through a minute of kept samples would make the answer milliseconds late.
+        if include_earlier or any(issubclass(kind, types) for kind in _NEVER_OLD):
+            arrived = self.poll()
+        else:
+            arrived = self._read(0)
         while True:
-            for index, message in enumerate(arrived):
-                # Those that the subscriber makes were never sent, and an end stays true.
-                is_new = message.sent_ns >= since_ns or isinstance(message, (Restart, End))
-                if is_new and isinstance(message, types) and (where is None or where(message)):
-                    self._keep(arrived[:index] + arrived[index + 1 :])
-                    return message
-            self._keep(arrived)
+            try:
+                for index, message in enumerate(arrived):
+                    if not isinstance(message, types):
+                        continue
+                    is_new = message.sent_ns >= since_ns or isinstance(message, _NEVER_OLD)
+                    if is_new and (where is None or where(message)):
+                        del arrived[index]
+                        return message
+            finally:
+                self._keep(arrived)
             if perf_counter() >= deadline_s:
                 return None
             arrived = self._read(wait_ms(deadline_s))
@@ -238,7 +247,8 @@ class Subscriber:
     def _read(self, timeout_ms: int, *, must_give: bool = True) -> list[Message]:
         """With `must_give`, nothing to read from a lost service is an error."""
         self._check_open()
-        if self._lost and (arrived := self._rejoin()):
+        was_lost = self._lost
+        if was_lost and (arrived := self._rejoin()):
             return arrived
         if timeout_ms and not self._lost:
             arrived = self._stream.wait(timeout_ms)
@@ -252,6 +262,9 @@ class Subscriber:
             self._lost = _why_ended(last) if isinstance(last, End) else None
         elif not self._lost:
             self._lost = self._why_silent()
+        if self._lost and not was_lost:
+            # A late answer to an earlier knock would have us wait for a service that is gone.
+            self._control.replies()
         if self._lost and must_give and not arrived:
             # Spares the CPU in a loop that retries until the service is back.
             sleep(min(timeout_ms, 10) / 1000)

@@ -63,6 +63,16 @@ def test_a_wait_ignores_what_came_before_unless_asked_and_keeps_the_rest(paused)
         assert [m.text for m in subscriber.poll() if isinstance(m, Marker)] == ["a", "b"]
 
 
+def test_a_wait_whose_condition_raises_loses_no_message(paused):
+    with paused.subscriber() as subscriber:
+        subscriber.mark("kept")
+        with pytest.raises(ZeroDivisionError):
+            subscriber.wait_for(
+                Marker, where=lambda m: 1 / 0, timeout_s=PATIENCE_S, include_earlier=True
+            )
+        assert [m.text for m in subscriber.poll() if isinstance(m, Marker)] == ["kept"]
+
+
 def test_a_wait_for_a_service_that_sends_no_samples_says_why(paused):
     with paused.subscriber() as subscriber:
         assert subscriber.wait_for(Sample, timeout_s=0.05) is None

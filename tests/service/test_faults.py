@@ -119,8 +119,12 @@ def test_a_killed_service_is_noticed_at_once_and_its_successor_announced():
     with running_service("simulate", "--threshold", 1500) as first, first.subscriber() as listener:
         old_run = listener.run
         workers = psutil.Process(first.process.pid).children(recursive=True)
+        # An answer that was never read, as a hang leaves behind, must not pass for a successor's.
+        listener._control.send("hello")
+        listener.request("time")
         first.process.kill()
         # This subscriber would sit out a minute's silence: it is the connection that tells.
+        poll_until_lost(listener, "closed its connection")
         poll_until_lost(listener, "closed its connection")
         wait_until(lambda: all(has_ended(worker) for worker in workers))
         with pytest.raises(ServiceLostError):
