@@ -4,14 +4,17 @@ import struct
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from itertools import islice, pairwise
+from math import isnan
 from pathlib import Path
+from statistics import median
 from typing import Any, BinaryIO
 
 import msgpack
 
 from streamer.errors import GazeStreamerError
 from streamer.inputs import Break, Gaze, Handover, Item, Setup
-from streamer.messages import Message, Notice
+from streamer.messages import Eye, Message, Notice
 from streamer.protocol import from_fields, to_fields
 from streamer.settings import Settings
 
@@ -21,6 +24,7 @@ _CHUNK_MARK = b"\xc1GZ\xc1"
 _CHUNK_HEAD = struct.Struct("<4sII")
 _MAX_CHUNK_BYTES = 16 << 20
 _SCAN_BYTES = 1 << 16
+_SURVEY_SAMPLES = 5000
 
 # An input of the pipeline, or the payload of an event that was published.
 Entry = Item | bytes
@@ -89,18 +93,23 @@ class RunLog:
 
     def items(self) -> Iterator[Item]:
         """The pipeline's inputs, in the order in which it had them."""
-        time_ms = 0.0
+        time_ms, has_setup, is_damaged = 0.0, False, False
         for entries in self._chunks():
             if entries is None:
+                is_damaged = True
                 text = f"Part of {self.path.name} is cut off or damaged; the rest is read."
                 yield Break("missing")
                 yield Notice(time_ms=time_ms, code="log_damaged", text=text)
                 continue
             for entry in entries:
                 if type(entry) is list:
+                    if is_damaged and not has_setup:
+                        has_setup = True
+                        yield self._setup_from_samples()
                     time_ms = entry[0]
                     yield Gaze(*entry)
                 elif type(entry) is dict:
+                    has_setup |= entry["type"] == "setup"
                     yield _from_map(entry)
 
     def events(self) -> Iterator[Message]:
@@ -109,6 +118,18 @@ class RunLog:
             for entry in entries or ():
                 if type(entry) is bytes and (event := from_fields(msgpack.unpackb(entry))):
                     yield event
+
+    def _setup_from_samples(self) -> Setup:
+        """Stands in for one that was in a damaged chunk, so that the rest is not lost with it."""
+        rows = (e for entries in RunLog(self.path)._chunks() for e in entries or ())
+        samples = [Gaze(*e) for e in islice((e for e in rows if type(e) is list), _SURVEY_SAMPLES)]
+        steps_ms = [b.time_ms - a.time_ms for a, b in pairwise(samples) if b.time_ms > a.time_ms]
+        eyes: tuple[Eye, ...] = ()
+        if not all(isnan(gaze.left_x_px) for gaze in samples):
+            eyes += ("left",)
+        if not all(isnan(gaze.right_x_px) for gaze in samples):
+            eyes += ("right",)
+        return Setup(round(1000 / median(steps_ms or [1.0]), 2), eyes or ("left", "right"))
 
     def _chunks(self) -> Iterator[list[Any] | None]:
         size = self.path.stat().st_size

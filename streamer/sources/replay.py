@@ -44,7 +44,8 @@ class ReplaySource(Source):
         self._speed = speed
         self._now_ns = now_ns
         items = _looped(recording) if loop else recording.items()
-        if not tracker_events:
+        # A run log holds only those that its run published.
+        if not (tracker_events or recording.run):
             items = (item for item in items if type(item) is not TrackerEvent)
         self._upcoming = _scheduled(items, speed)
         self._ahead: deque[tuple[int, float | None, Item]] = deque()

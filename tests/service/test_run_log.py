@@ -70,6 +70,15 @@ def test_a_damaged_byte_costs_only_its_own_chunk(path, position, change):
     assert stamps(path) == [t for t in range(50) if t // 10 != position // len(CHUNKS[0])]
 
 
+def test_damage_that_takes_the_setup_does_not_take_the_rest(path):
+    first = encode_entries([Setup(500.0, ("right",), 800, 600)])
+    later = [Gaze(2.0 * index, nan, nan, nan, 1.0, 2.0) for index in range(5)]
+    path.write_bytes(START + first[:-1] + b"?" + encode_entries(later))
+    items = list(RunLog(path).items())
+    assert (items[1].code, items[2]) == ("log_damaged", Setup(500.0, ("right",)))
+    assert repr(items[3:]) == repr(later)
+
+
 def test_a_newer_format_and_a_damaged_start_are_named(path, monkeypatch):
     path.write_bytes(START[:-3])
     with pytest.raises(GazeStreamerError, match="damaged start"):

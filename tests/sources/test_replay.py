@@ -90,3 +90,9 @@ def test_the_samples_before_damage_are_played_before_the_error():
     assert len(times(player.play(reads=4))) == 3
     with pytest.raises(GazeStreamerError, match="line 5"):
         player.play()
+
+
+def test_a_run_log_plays_the_tracker_events_of_its_run_unasked():
+    event = TrackerEvent(time_ms=0.0, kind="blink", edge="start", eye="left")
+    log = SimpleNamespace(run=object(), items=lambda: iter([Setup(1000), event]))
+    assert event in ReplaySource(log, "test").read()
