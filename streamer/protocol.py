@@ -3,7 +3,7 @@
 from dataclasses import fields
 from functools import cache
 from operator import itemgetter
-from typing import Any
+from typing import Any, get_args
 
 from streamer import messages
 from streamer.messages import Message
@@ -64,16 +64,18 @@ def from_fields(wire: dict[str, Any]) -> Message | None:
         return known_fields_as(kind, wire)  # type: ignore[no-any-return]
 
 
-_sample_values = itemgetter(*wire_names(messages.Sample))
+_sample_values = itemgetter(*(name.encode() for name in wire_names(messages.Sample)))
+_LABELS = {label.encode(): label for label in get_args(messages.Label)}
 _new = object.__new__
 
 
-def sample_from_fields(wire: dict[str, Any]) -> messages.Sample:
-    """`from_fields` for the one kind that comes every millisecond, without the keyword call."""
+def sample_from_raw(wire: dict[bytes, Any]) -> messages.Sample:
+    """`from_fields` for the one kind that comes every millisecond, with its text left as bytes."""
     s = _new(messages.Sample)
     (
-        s.time_ms, s.seq, s.sent_ns, s.x_px, s.y_px, s.pupil, s.label, s.captured_ns, s.received_ns
+        s.time_ms, s.seq, s.sent_ns, s.x_px, s.y_px, s.pupil, label, s.captured_ns, s.received_ns
     ) = _sample_values(wire)  # fmt: skip
+    s.label = _LABELS.get(label) or label.decode()
     s.local_ns = 0
     return s
 

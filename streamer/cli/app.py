@@ -63,6 +63,8 @@ def main() -> None:
     try:
         import_module("streamer.detect")  # Names a user's calibrate.py that would hide ours.
         make_app(named or COMMANDS)(prog_name="gaze-streamer")
+    except KeyboardInterrupt:
+        sys.exit(130)
     except Exception as error:
         explanation = _explain(error)
         if explanation is None:

@@ -12,7 +12,7 @@ from streamer.client.control import Control
 from streamer.client.offset import OffsetKeeper
 from streamer.errors import GazeStreamerError, ServiceLostError
 from streamer.messages import End, Heartbeat, Loss, Message
-from streamer.protocol import PROTOCOL, TOKEN_PREFIX, from_fields, sample_from_fields
+from streamer.protocol import PROTOCOL, TOKEN_PREFIX, from_fields, sample_from_raw
 from streamer.wire import Socket, has_message
 
 # ZeroMQ's own thread goes on filling these queues while the experiment is busy.
@@ -141,7 +141,7 @@ class Stream:
             payload = recv()
             if topic != b"sample":
                 continue
-            sample = sample_from_fields(unpackb(payload))
+            sample = sample_from_raw(unpackb(payload, raw=True))
             if sample.seq <= self.samples_seq:
                 continue
             age_ns = now_ns - sample.sent_ns
@@ -224,7 +224,9 @@ class Stream:
                     return
                 if perf_counter() < deadline_s:
                     return
-                arrived.append(Loss(time_ms=self._time_ms, samples=seq - self.samples_seq))
+                now_ns = self._clock.offset.to_service_ns(perf_counter_ns())
+                missed = seq - self.samples_seq
+                arrived.append(Loss(time_ms=self._time_ms, sent_ns=now_ns, samples=missed))
                 self.samples_seq = seq
             self._owed = None
         if self._end:

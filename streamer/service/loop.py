@@ -40,3 +40,6 @@ def run_loop(session: Session, control: ControlServer, collector: Collector) -> 
             control.wait(max(1, int(min(rest_s - 0.002, until_chores_s) * 1000)))
         elif rest_s > 0:
             sleep(rest_s)
+    if source.live and source.state == "streaming":
+        # Fed samples that were acknowledged just before the stop.
+        session.take(source.read())
