@@ -263,3 +263,32 @@ def test_a_persons_labels_are_kept_as_they_are(tmp_path):
     read(tmp_path, "t,x,y,label\n" + "".join(f"{t},500,400,{w}\n" for t, w in enumerate(words)))
     labels = load_arrays(tmp_path / "recording.txt").labels["left"]
     assert labels.tolist() == ["fixation", "saccade", "blink", "pso", "pursuit", "undefined"]
+
+
+def wandering(count=300):
+    return [(5000 + 2 * n, 900.5 + n % 7, 400.25 - n % 5) for n in range(count)]
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", " "])
+@pytest.mark.parametrize("row", ["{n} {t} {x} {y}", "{t} {x} {y} 800", "{t} {x} {y} {n}"])
+def test_unquoted_row_names_are_told_from_an_unnamed_last_column(tmp_path, delimiter, row):
+    lines = [row.format(n=n, t=t, x=x, y=y) for n, (t, x, y) in enumerate(wandering(), 1)]
+    path = tmp_path / "gaze.txt"
+    path.write_text("\n".join(["time x y", *lines, ""]).replace(" ", delimiter))
+    found = load_arrays(path)
+    assert (
+        list(zip(found.time_ms, found.x_px["left"], found.y_px["left"], strict=True)) == wandering()
+    )
+
+
+def test_rows_of_other_sensors_are_no_lost_samples(tmp_path):
+    lines = ["Recording timestamp [ms];Sensor;Gaze point X;Gaze point Y", "4990;;;"]
+    for n, (t, x, y) in enumerate(wandering()):
+        lines += [f"{t};Eye Tracker;{x};{y}", *[f"{t + 1};Mouse;;"] * (n % 10 == 0)]
+    path = tmp_path / "gaze.csv"
+    path.write_text("\n".join([*lines, ""]))
+    found = load_arrays(path)
+    assert (
+        list(zip(found.time_ms, found.x_px["left"], found.y_px["left"], strict=True)) == wandering()
+    )
+    assert found.setup.rate_hz == 500

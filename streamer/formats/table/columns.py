@@ -10,6 +10,7 @@ from streamer.formats.table.names import Role, eye_named, meaning
 from streamer.messages import Eye
 
 NO_COLUMN = "none"
+_EYE_TRACKER = "Eye Tracker"
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,12 @@ class Columns:
     trial: int | None
     session: int | None
     scale: tuple[int, int] | None
+    sensor: int | None
+
+    def is_other_sensor(self, cells: list[str]) -> bool:
+        """Tobii Pro Lab puts rows for the mouse and for events among the samples."""
+        at = self.sensor
+        return at is not None and at < len(cells) and not same_name(cells[at], _EYE_TRACKER)
 
 
 def choose_columns(file: str, names: list[str], head: list[Row], options: ReadOptions) -> Columns:
@@ -62,6 +69,8 @@ def choose_columns(file: str, names: list[str], head: list[Row], options: ReadOp
             finder.of_eye("in_blink", eye, first),
         )
     scale_x, scale_y = finder.first("scale_x"), finder.first("scale_y")
+    sensor = finder.first("sensor")
+    sensors = [] if sensor is None else column(head, sensor)
     return Columns(
         time,
         eyes,
@@ -69,6 +78,7 @@ def choose_columns(file: str, names: list[str], head: list[Row], options: ReadOp
         finder.first("trial"),
         finder.first("session"),
         None if scale_x is None or scale_y is None else (scale_x, scale_y),
+        sensor if any(same_name(name, _EYE_TRACKER) for name in sensors) else None,
     )
 
 

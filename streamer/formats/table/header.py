@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from streamer.errors import GazeStreamerError
 from streamer.formats.options import ReadOptions
@@ -12,6 +12,7 @@ from streamer.formats.table.names import meaning, words_of
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 10_000
 HEAD_ROWS = 1000
+_ROW_NAME_ROWS = 200
 _PAPER_NAMES = [
     "time_ms", "left_x_px", "left_y_px", "left_pupil", "right_x_px", "right_y_px", "right_pupil",
     "flag", "left_label", "right_label",
@@ -131,7 +132,34 @@ def _with_neighbours(header: Header, lines: list[str]) -> Header:
             if not is_blank(cell) and meaning(cell).unit and not meaning(names[at]).unit:
                 names[at] += f" [{cell.strip()}]"
         last_line += 1
-    elif len(below) == len(names) + 1 and line.startswith('"') and below[0].isdigit():
-        # R writes each row's name, in quotes, under no heading.
+    elif _has_row_names(names, lines[last_line:][:_ROW_NAME_ROWS], header.delimiter):
         names.insert(0, "")
     return Header(header.delimiter, names, last_line)
+
+
+def _has_row_names(names: list[str], lines: list[str], delimiter: str | None) -> bool:
+    """R numbers its rows under no heading, so each name stands one column left of its values.
+
+    Without quotes, that must be told from an unnamed last column, by where the stamps are.
+    """
+    table = [split(line, delimiter) for line in lines if line.strip()]
+    if not table or len(table[0]) != len(names) + 1 or not table[0][0].isdigit():
+        return False
+    if lines[0].startswith('"'):
+        return True
+    table = [cells for cells in table if len(cells) == len(names) + 1]
+    roles = [meaning(name).role for name in names]
+    times = [at for at, role in enumerate(roles) if role == "time"]
+    if not times:
+        return roles[0] in ("x", "y") and _counts_up(table, 0)
+    return _counts_up(table, 0) and _counts_up(table, times[-1] + 1)
+
+
+def _counts_up(table: list[list[str]], at: int) -> bool:
+    """Whether a column rises as stamps do, which gaze never does for long."""
+    try:
+        values = [float(cells[at].replace(",", ".")) for cells in table]
+    except ValueError:
+        return False
+    rises = sum(earlier < later for earlier, later in pairwise(values))
+    return values == sorted(values) and rises >= _ROW_NAME_ROWS // 3

@@ -43,7 +43,7 @@ def work_out_layout(file: str, header: Header, lines: list[str], options: ReadOp
     columns = choose_columns(file, header.names, head, options)
     gaze = [at for eye in columns.eyes.values() for at in (eye.x, eye.y)]
     needed = gaze if columns.time is None else [columns.time, *gaze]
-    head = [row for row in head if _is_data(row[1], needed)]
+    head = [row for row in head if _is_data(row[1], needed) and not columns.is_other_sensor(row[1])]
     if not head:
         raise GazeStreamerError(f"{file} has column names but no samples. Export it again.")
     others = [eye.pupil for eye in columns.eyes.values() if eye.pupil is not None]

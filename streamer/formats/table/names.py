@@ -10,7 +10,7 @@ from streamer.messages import Eye
 
 Role = Literal[
     "time", "x", "y", "pupil", "label", "in_saccade", "in_blink",
-    "message", "trial", "session", "eye", "scale_x", "scale_y",
+    "message", "trial", "session", "eye", "scale_x", "scale_y", "sensor",
 ]  # fmt: skip
 
 
@@ -77,6 +77,7 @@ _WHOLE_NAMES: dict[str, Role] = {
     "subject": "session",
     "eye": "eye",
     "eye tracked": "eye",
+    "sensor": "sensor",
     "resolution x": "scale_x",
     "resolution y": "scale_y",
 }

@@ -50,9 +50,10 @@ class SampleStream:
         repeats = layout.rate_hz > 1500
         has_context = (columns.trial, columns.session, columns.message) != (None, None, None)
         context, has_markers = _Context(layout), columns.message is not None
+        has_sensors = columns.sensor is not None
         count, previous_ms, written_ms = 0, 0.0, nan
         for number, cells in rows(self._text.lines(), header.delimiter, width):
-            if number <= header.last_line:
+            if number <= header.last_line or (has_sensors and columns.is_other_sensor(cells)):
                 continue
             if "MSG" in cells[:2] and (marker := self._message_row(cells, previous_ms)):
                 has_markers = True
