@@ -17,7 +17,7 @@ MAX_STEP_PERIODS = 1.75
 # Above 1000 Hz, whole-millisecond stamps repeat and then step by this much, which is no gap.
 STEP_AFTER_REPEAT_MS = 1.0
 # Trackers write -32768 or 1e8 for lost gaze. No screen comes near either.
-MAX_COORDINATE_PX = 30_000.0
+MAX_COORDINATE_PX = 32_000.0
 
 
 def max_step_ms(rate_hz: float) -> float:
