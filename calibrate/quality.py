@@ -29,12 +29,11 @@ def check_window(window: Window) -> list[slice]:
     if window.seconds < MIN_SECONDS * 0.95:
         raise CalibrationError(
             f"The window is too short to calibrate on: {window.seconds:.2f} s of samples, and at "
-            f"least {MIN_SECONDS:g} s is needed. Record for longer, or give --profile or "
-            "--threshold."
+            f"least {MIN_SECONDS:g} s is needed. Record for longer."
         )
     period_ms = 1000.0 / window.rate_hz
-    steps_ms = np.diff(window.time_ms)
-    if window.gaps * 3 > len(steps_ms) or np.median(steps_ms) < 0.7 * period_ms:
+    step_ms = np.median(np.diff(window.time_ms))
+    if window.gaps * 3 >= len(window.time_ms) or step_ms < 0.7 * period_ms:
         raise CalibrationError(
             f"The window's time stamps are not {period_ms:g} ms apart, as they would be at "
             f"{window.rate_hz:g} Hz. Check the rate, that stamps are in milliseconds, and that "
@@ -43,12 +42,12 @@ def check_window(window: Window) -> list[slice]:
     if window.lost_share > MAX_LOST_SHARE:
         raise CalibrationError(
             f"The window is mostly lost: {window.lost_share:.0%} of its samples have no gaze. "
-            "Check the camera image and that the right eye is chosen with --eye, then try again."
+            "Check the camera image and the choice of --eye, then try again."
         )
-    x, y = window.x_px[window.tracked], window.y_px[window.tracked]
-    if np.ptp(x) + np.ptp(y) < 1e-6:
+    x_px, y_px = np.nanmin(window.x_px), np.nanmin(window.y_px)
+    if (np.nanmax(window.x_px) - x_px) + (np.nanmax(window.y_px) - y_px) < 1e-6:
         raise CalibrationError(
-            f"The window is flat: gaze never leaves ({x[0]:g}, {y[0]:g}). "
+            f"The window is flat: gaze never leaves ({x_px:g}, {y_px:g}). "
             "Check that the tracker follows an eye, and is not in mouse or dummy mode."
         )
     saccades = clear_saccades(window)
@@ -56,8 +55,7 @@ def check_window(window: Window) -> list[slice]:
         seen = "only one saccade" if saccades else "no saccades"
         raise CalibrationError(
             f"The window holds {seen} of {MIN_SACCADE_DEG:g} degree or more above its noise, in "
-            f"{window.seconds:.1f} s. Calibrate while the person reads or looks around a picture, "
-            "or give --profile or --threshold."
+            f"{window.seconds:.1f} s. Calibrate while the person reads or looks around a picture."
         )
     return saccades
 
@@ -69,11 +67,10 @@ def clear_saccades(window: Window) -> list[slice]:
     """
     span, long_span = _rows(window, _MEAN_MS), _rows(window, _LONG_MEAN_MS)
     shift_deg = _shifts_deg(window, span)
-    measured = shift_deg[~np.isnan(shift_deg)]
-    if not len(measured):
+    if np.isnan(shift_deg).all():
         return []
     # Noise alone gives Rayleigh-distributed shifts, whose lower quartile is 0.76 sigma.
-    noise_limit_deg = _SIGMAS * float(np.quantile(measured, 0.25)) / 0.76
+    noise_limit_deg = _SIGMAS * float(np.nanquantile(shift_deg, 0.25)) / 0.76
     found = _brief_shifts(window, shift_deg, span, noise_limit_deg)
     white_limit_deg = _SIGMAS * window.noise_px / min(window.px_per_deg) * (2 / span) ** 0.5
     if not MIN_SACCADE_DEG < noise_limit_deg < 2 * white_limit_deg:
@@ -87,16 +84,26 @@ def clear_saccades(window: Window) -> list[slice]:
 def _shifts_deg(window: Window, span: int) -> Floats:
     """From each row: the distance between two means of `span` rows, a flight apart."""
     lag = span + _rows(window, _FLIGHT_MS)
-    per_deg_x, per_deg_y = window.px_per_deg
-    gaze_deg = np.where(window.tracked, window.x_px / per_deg_x + 1j * window.y_px / per_deg_y, 0)
-    sums = np.cumsum(np.append(0, gaze_deg))
-    counts = np.cumsum(np.append(0, window.tracked))
-    counts = counts[span:] - counts[:-span]
-    means = (sums[span:] - sums[:-span]) / np.maximum(counts, 1)
-    means[counts * 2 < span] = np.nan
-    shift_deg: Floats = np.abs(means[lag:] - means[:-lag])
+    counts = _moving_sums(window.tracked, span)
+    counts[counts * 2 < span] = np.nan
+
+    # One axis at a time and in place: on a whole recording, this sets the peak of memory.
+    def shift_along(gaze_px: Floats, px_per_deg: float) -> Floats:
+        means = _moving_sums(np.where(window.tracked, gaze_px, 0), span)
+        means /= counts
+        means /= px_per_deg
+        return means[lag:] - means[:-lag]
+
+    shift_deg = shift_along(window.x_px, window.px_per_deg[0])
+    np.hypot(shift_deg, shift_along(window.y_px, window.px_per_deg[1]), out=shift_deg)
     shift_deg[_near_hole(window, span + lag)[: len(shift_deg)]] = np.nan
     return shift_deg
+
+
+def _moving_sums(values: Floats | Bools, span: int) -> Floats:
+    totals = np.zeros(len(values) + 1)
+    np.cumsum(values, out=totals[1:])
+    return totals[span:] - totals[:-span]
 
 
 def _brief_shifts(window: Window, shift_deg: Floats, span: int, limit_deg: float) -> list[slice]:

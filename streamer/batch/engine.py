@@ -33,8 +33,7 @@ def classify_file(job: Job, progress: Callable[[float], None] = lambda share: No
             try:
                 profile = first_profile(_watched(recording, lambda _: progress(0.0)), settings)
             except CalibrationError as refusal:
-                hint = "" if "--threshold" in str(refusal) else " Or give --profile or --threshold."
-                raise CalibrationError(f"{refusal}{hint}") from None
+                raise CalibrationError(f"{refusal} Or give --profile or --threshold.") from None
         pipeline = Pipeline(settings, profile, scripted=scripted)
         _label(_watched(recording, progress), pipeline, writers)
     summary.written = staging.targets
