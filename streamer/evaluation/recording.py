@@ -1,6 +1,6 @@
 """One file, reduced to what the analyses need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -9,20 +9,22 @@ import numpy as np
 
 from calibrate.errors import CalibrationError
 from calibrate.study.agreement import Reference
-from calibrate.study.labels import Labels
+from calibrate.study.labels import FIXATION, NAMES, SACCADE, UNDEFINED, Labels
 from calibrate.window import Floats, is_lost
 from streamer.detect.choices import Recipe, check_first_setup
 from streamer.detect.eyes import eye_reader
+from streamer.detect.offline import first_profile
 from streamer.errors import GazeStreamerError
 from streamer.evaluation.plan import Plan
-from streamer.formats import ReadOptions, load_arrays
-from streamer.formats.arrays import RecordingArrays
+from streamer.formats import ReadOptions, Recording, open_recording
+from streamer.formats.arrays import RecordingArrays, to_arrays
 from streamer.inputs import Gaze, Setup
 from streamer.messages import Eye
-from streamer.settings import EyeChoice
+from streamer.settings import EyeChoice, Settings
 
 # Stands in for the unknown time that passed where the clock was reset.
 _RESET_PAUSE_MS = 1000.0
+_MAX_UNDEFINED_SHARE = 0.2
 
 
 class Trace(NamedTuple):
@@ -70,12 +72,13 @@ class Prepared:
 
 
 def prepare(path: Path, name: str, plan: Plan, options: ReadOptions | None) -> Prepared:
-    arrays = load_arrays(path, options)
+    recording = open_recording(path, options)
+    arrays = to_arrays(recording)
     if not np.diff(arrays.time_ms).any():
         raise GazeStreamerError(f"{path} has fewer than two samples. Leave it out.")
     settings = plan.settings()
     check_first_setup(settings, None, arrays.setup)
-    recipe = Recipe.of(settings, None, arrays.setup)
+    recipe = Recipe.of(settings, None, _calibrated_setup(recording, arrays.setup, settings))
     block_starts = [0, *(np.flatnonzero(np.diff(arrays.block)) + 1).tolist()]
     _check_one_rate(arrays, block_starts)
 
@@ -100,6 +103,9 @@ def prepare(path: Path, name: str, plan: Plan, options: ReadOptions | None) -> P
         if plan.trial_marker is not None and marker.text.startswith(plan.trial_marker)
     ]
     marker_starts = sorted(set(np.searchsorted(time_ms, opening_ms).tolist()) - {len(time_ms)})
+    warnings = [notice.text for notice in arrays.notices]
+    if truth is not None:
+        warnings += _label_cautions(truth, traces[recipe.eye])
     return Prepared(
         name=name,
         setup=arrays.setup,
@@ -110,10 +116,38 @@ def prepare(path: Path, name: str, plan: Plan, options: ReadOptions | None) -> P
         reference=None
         if truth is None
         else Reference(*traces[recipe.eye], truth, px_per_deg=recipe.px_per_deg),
-        warnings=[notice.text for notice in arrays.notices],
+        warnings=warnings,
         block_starts=block_starts,
         marker_starts=None if was_reset.any() else marker_starts,
     )
+
+
+def _calibrated_setup(recording: Recording, setup: Setup, settings: Settings) -> Setup:
+    """With the scale that `classify` takes: that of the block in which its window ends."""
+    if settings.px_per_deg is not None:
+        return setup
+    try:
+        profile = first_profile(recording.items(), settings)
+    except CalibrationError:
+        return setup
+    if profile.scale_assumed:
+        return setup
+    return replace(setup, px_per_deg_x=profile.px_per_deg_x, px_per_deg_y=profile.px_per_deg_y)
+
+
+def _label_cautions(truth: Labels, trace: Trace) -> list[str]:
+    """Another coding scheme reads as labels with a class missing, or as mostly undefined."""
+    tracked = ~np.isnan(trace.x_px)
+    unscored = np.count_nonzero(tracked & truth.among(UNDEFINED)) / max(tracked.sum(), 1)
+    found = [f"no {NAMES[code]}" for code in (FIXATION, SACCADE) if not truth.among(code).any()]
+    if unscored > _MAX_UNDEFINED_SHARE:
+        found.append(f"{unscored:.0%} of the tracked samples undefined")
+    if not found:
+        return []
+    return [
+        f"The reference labels have {' and '.join(found)}. In a table, write them as fixation "
+        "(or 1), saccade (2), pso, blink or pursuit: any other is not scored."
+    ]
 
 
 def _check_one_rate(arrays: RecordingArrays, block_starts: list[int]) -> None:

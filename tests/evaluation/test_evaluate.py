@@ -209,3 +209,48 @@ def test_ctrl_c_does_not_wait_for_running_jobs():
     with pytest.raises(KeyboardInterrupt), Workers(2, interrupt) as workers:
         workers.run("Waiting", [(endless, 2), (int, 1), (endless, 1)])
     assert not multiprocessing.active_children()
+
+
+def test_a_file_whose_blocks_differ_in_scale_gets_the_profile_that_classify_gives(tmp_path):
+    eye = simulate(6, seed=1, rate_hz=500)
+    trial = (eye.time_ms >= eye.time_ms[0] + 1000).astype(int)
+    scale = 30 + 15 * trial
+    path = write_table(
+        tmp_path / "p.csv",
+        time_ms=eye.time_ms + 5000 * trial,
+        x_px=eye.x_px,
+        y_px=eye.y_px,
+        trial=trial,
+        resolution_x=scale,
+        resolution_y=scale,
+    )
+    results = run(path, presets=["live"], analyses=["markov"], px_per_deg=None, calibrate_seconds=4)
+    classified = first_profile(open_recording(path).items(), Settings(calibrate_seconds=4))
+    assert classified.px_per_deg_x == 45
+    assert results["calibrations"][0]["profile"] == json.loads(json.dumps(classified.to_dict()))
+
+
+@pytest.mark.parametrize(
+    ("fixation", "saccade", "warning"),
+    [
+        ("1", "2", ""),
+        ("0", "1", "no saccade"),
+        ("FIXA", "ISAC", "no saccade"),
+        ("0", "2", "undefined"),
+    ],
+)
+def test_labels_in_another_coding_draw_a_warning(tmp_path, fixation, saccade, warning):
+    eye = simulate(4, seed=1, rate_hz=500)
+    label = np.where(eye.label == "saccade", saccade, fixation)
+    path = write_table(tmp_path / "p.csv", t=eye.time_ms, x=eye.x_px, y=eye.y_px, label=label)
+    warnings = run(path, analyses=["agreement"])["recordings"][0]["warnings"]
+    assert [warning in text for text in warnings] == [True] * bool(warning)
+
+
+@pytest.mark.parametrize("seconds", [0.5, 4])
+def test_a_refusal_advises_no_flag_that_evaluate_lacks(tmp_path, seconds):
+    x_px, y_px = np.random.default_rng(0).normal(500, 0.3, (2, round(seconds * 500)))
+    path = write_table(tmp_path / "p.csv", t=np.arange(len(x_px)) * 2, x=x_px, y=y_px)
+    (reason,) = reasons(run(path), "calibration")
+    assert "--profile" not in reason
+    assert "--threshold" not in reason
