@@ -1,9 +1,7 @@
 """Many files in several processes. Whatever becomes of one file, the rest go on."""
 
 import multiprocessing
-import os
 import signal
-import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
@@ -17,9 +15,8 @@ from streamer.batch.engine import classify_file
 from streamer.batch.plan import Job
 from streamer.batch.summary import Failure, Summary
 from streamer.errors import GazeStreamerError
+from streamer.processes import process_count, unwind_when_terminated
 
-# Windows can wait on no more pipes than this at once.
-MAX_PROCESSES = 60
 _GRACE_S = 10.0
 
 
@@ -34,7 +31,7 @@ def classify_files(
         done[index] = share * sizes[index]
         progress(sum(done) / sum(sizes))
 
-    count = min(processes or _usable_cores(), len(jobs), MAX_PROCESSES)
+    count = min(process_count(processes), len(jobs))
     if count == 1:
         for index, job in enumerate(jobs):
             yield _attempt(job, partial(report, index), shield=len(jobs) > 1)
@@ -43,11 +40,6 @@ def classify_files(
         # The largest go first, so that no process is left alone with one at the end.
         order = sorted(range(len(jobs)), key=sizes.__getitem__, reverse=True)
         yield from _in_processes(jobs, deque(order), count, report)
-
-
-def _usable_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _attempt(job: Job, progress: Callable[[float], None], *, shield: bool) -> Summary | Failure:
@@ -108,11 +100,6 @@ def _in_processes(
             pipe.close()
         for worker in workers:
             worker.join(_GRACE_S)
-
-
-def unwind_when_terminated() -> None:
-    """A job scheduler's SIGTERM then removes drafts and temporary files, as Ctrl-C does."""
-    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
 
 
 def _work(pipe: Any) -> None:

@@ -11,6 +11,7 @@ from streamer.cli.console import console, printable, progress_bar
 from streamer.cli.options import DetectionFlags, flag, option_groups, switch
 from streamer.cli.table_flags import TableFlags, parse_pair
 from streamer.errors import GazeStreamerError
+from streamer.processes import unwind_when_terminated
 
 if TYPE_CHECKING:
     from streamer.batch.plan import Outputs
@@ -99,7 +100,7 @@ def classify(
     With no output flag, events go to stdout as JSON lines.
     """
     from streamer.batch.plan import plan
-    from streamer.batch.pool import classify_files, unwind_when_terminated
+    from streamer.batch.pool import classify_files
     from streamer.batch.summary import Failure
 
     planned = plan(

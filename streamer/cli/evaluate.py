@@ -12,6 +12,7 @@ from streamer.cli.console import console, printable, progress_bar
 from streamer.cli.options import flag, option_groups, switch
 from streamer.cli.table_flags import TableFlags
 from streamer.errors import GazeStreamerError
+from streamer.processes import unwind_when_terminated
 from streamer.settings import EyeChoice, Onset, Settings
 
 if TYPE_CHECKING:
@@ -120,6 +121,7 @@ def evaluate(
 
     plan, options = choices.plan(), table.options()
     check_outputs([Output("--report", report, HTML), Output("--json", json_file, JSON)], files)
+    unwind_when_terminated()
     with progress_bar() as bar:
         stages: dict[str, Any] = {}
 

@@ -10,11 +10,9 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from streamer.errors import GazeStreamerError
+from streamer.processes import process_count
 
 Result = TypeVar("Result")
-
-# Windows can wait on no more.
-MAX_PROCESSES = 61
 
 
 class Workers:
@@ -25,7 +23,7 @@ class Workers:
     ) -> None:
         if processes is not None and processes < 1:
             raise GazeStreamerError(f"--jobs is {processes}. Give 1 or more.")
-        self._processes = min(processes or _cores(), MAX_PROCESSES)
+        self._processes = process_count(processes)
         self._progress = progress or (lambda stage, done: None)
         self._pool: ProcessPoolExecutor | None = None
         self._strangers = set(multiprocessing.active_children())
@@ -71,12 +69,6 @@ class Workers:
                 "evaluate under `if __name__ == '__main__':`."
             ) from None
         return [results[index] for index in range(len(jobs))]
-
-
-def _cores() -> int:
-    """Those that this process may use, which on a cluster are fewer than the machine has."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 def _follow_parent() -> None:

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 from typer.testing import CliRunner
@@ -53,3 +56,18 @@ def test_a_forgotten_output_name_does_not_cost_a_recording(recording, tmp_path):
 def test_noise_levels_that_are_no_numbers_are_refused(recording):
     with pytest.raises(GazeStreamerError, match="as in 0,5,10"):
         evaluate(recording, "--noise-px", "low")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ends a process without telling it")
+def test_a_terminated_run_leaves_no_copy_of_the_gaze(recording, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    levels = ",".join(map(str, range(50)))
+    with subprocess.Popen(
+        [sys.executable, "-m", "streamer", "evaluate", recording, "--jobs=1", "--noise-px", levels],
+        env={**os.environ, "TMPDIR": str(scratch)},
+        stderr=subprocess.PIPE,
+    ) as run:
+        next(line for line in run.stderr if b"Labelling" in line)
+        assert list(scratch.glob("*/*"))
+        run.terminate()
+    assert not list(scratch.iterdir())
