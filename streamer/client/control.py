@@ -89,7 +89,8 @@ class Control:
     def send(self, op: str, **fields: Any) -> int | None:
         """Ask without waiting. Gives the request's id, or None if no service could take it."""
         request_id = next(self._ids)
-        body = msgpack.packb({**fields, "op": op, "id": request_id}, default=_plain)
+        request = {**fields, "op": op, "id": request_id}
+        body = msgpack.packb(request, default=_plain, unicode_errors="replace")
         if len(body) > MAX_REQUEST_BYTES:
             raise RequestError(f"A request may have {MAX_REQUEST_BYTES} bytes, not {len(body)}.")
         try:

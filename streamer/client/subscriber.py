@@ -23,6 +23,7 @@ PATIENCE_S = 0.6
 # Silence must be seen twice, this far apart: the first look may follow a stall of our own.
 _SECOND_LOOK_S = 0.1
 _KNOCK_EVERY_S = 0.1
+_FURTHEST_AHEAD_NS = 3600e9
 # A restart was never sent, and an end stays true.
 _NEVER_OLD = (Restart, End)
 
@@ -202,7 +203,13 @@ class Subscriber:
 
     def mark(self, text: str, local_ns: int | None = None) -> float:
         """Put a marker in the stream, now or at a `perf_counter_ns` time. Gives its `time_ms`."""
-        at_ns = perf_counter_ns() if local_ns is None else int(local_ns)
+        now_ns = perf_counter_ns()
+        at_ns = now_ns if local_ns is None else int(local_ns)
+        # Seconds or milliseconds fall far below this, and the wall clock far above.
+        if not now_ns / 1e4 <= at_ns <= now_ns + _FURTHEST_AHEAD_NS:
+            raise GazeStreamerError(
+                f"local_ns is {local_ns}, far from now. Give a time.perf_counter_ns() value."
+            )
         reply = self.request("mark", text=text, service_ns=self._clock.offset.to_service_ns(at_ns))
         return float(reply["time_ms"])
 

@@ -1,3 +1,4 @@
+import time
 from time import perf_counter_ns
 
 import numpy as np
@@ -61,6 +62,19 @@ def test_a_wait_ignores_what_came_before_unless_asked_and_keeps_the_rest(paused)
         )
         assert last.text == "c"
         assert [m.text for m in subscriber.poll() if isinstance(m, Marker)] == ["a", "b"]
+
+
+@pytest.mark.parametrize("clock", [time.perf_counter, time.time_ns])
+def test_a_marker_time_from_another_clock_is_refused(paused, clock):
+    with paused.subscriber() as subscriber, pytest.raises(GazeStreamerError, match="perf_counter"):
+        subscriber.mark("flip", clock())
+
+
+def test_a_marker_with_an_undecodable_file_name_goes_out(paused):
+    with paused.subscriber() as subscriber:
+        subscriber.mark("face\udcff.png")
+        marker = subscriber.wait_for(Marker, timeout_s=PATIENCE_S, include_earlier=True)
+    assert marker.text == "face?.png"
 
 
 def test_a_wait_whose_condition_raises_loses_no_message(paused):
