@@ -94,8 +94,11 @@ class StatusLine:
             parts.append(f"{(beat.samples_seq - last.samples_seq) / seconds:.0f} Hz")
         if beat.state == "running":
             parts += [self._threshold, beat.eye_state]
-        line = " | ".join(filter(None, parts))
-        self._write(line[: shutil.get_terminal_size().columns - 1], "")
+        # Whole parts go, as a cut number is a wrong one. The margin is for the echo of Ctrl-C.
+        room = shutil.get_terminal_size().columns - 3
+        while len(line := " | ".join(filter(None, parts))) > room and parts:
+            parts.pop()
+        self._write(line, "")
 
     def _write(self, text: str, end: str) -> None:
         over = "\r" if self._shown else ""
