@@ -55,3 +55,12 @@ def test_one_address_gives_three_ports(text, samples, is_loopback):
 def test_what_is_no_address_is_refused_with_an_example(text):
     with pytest.raises(GazeStreamerError, match=r"tcp://127\.0\.0\.1:5590"):
         Address.parse(text)
+
+
+def test_the_docs_list_exactly_the_notice_codes_in_the_source():
+    root = Path(__file__).parents[1]
+    source = "".join(path.read_text(encoding="utf-8") for path in root.glob("streamer/**/*.py"))
+    used = re.findall(r'(?:\bcode=|\.tell\(|\._warn\(|\._warn_once\(|found\[)\s*"(\w+)"', source)
+    page = (root / "docs" / "protocol.md").read_text(encoding="utf-8")
+    table = page.partition("| Notice `code` | Meaning |")[2].partition("\n\n")[0]
+    assert set(re.findall(r"`(\w+)`", table)) == set(used)
