@@ -92,7 +92,8 @@ def cautions(results: Results) -> list[str]:
         )
     rates_hz = [row["rate_hz"] for row in recordings]
     scales = [sum(row["px_per_deg"]) for row in recordings]
-    if any(max(values) > 1.2 * min(values) for values in (rates_hz, scales)):
+    differ = any(max(values) > 1.2 * min(values) for values in (rates_hz, scales))
+    if differ and results["repeatability"]:
         found.append(
             "The files differ in sample rate or in pixels per degree. That moves thresholds and K, "
             "so it inflates the ICC. Evaluate each set-up on its own."
