@@ -1,5 +1,7 @@
 """The two data sockets of one run, read so that every message is delivered or counted as lost."""
 
+from contextlib import suppress
+from math import inf
 from operator import attrgetter
 from os import urandom
 from time import perf_counter, perf_counter_ns
@@ -53,7 +55,7 @@ class Stream:
         self._disconnects = self._events.get_monitor_socket(zmq.EVENT_DISCONNECTED)
         self._samples = self._subscribe(control.address.samples) if samples else None
         try:
-            self.hello = self._prove_subscribed()
+            self.hello = self._prove_subscribed(control.timeout_s)
         except GazeStreamerError:
             self.close()
             raise
@@ -113,11 +115,11 @@ class Stream:
         self._poller.register(socket, zmq.POLLIN)
         return socket
 
-    def _prove_subscribed(self) -> dict[str, Any]:
+    def _prove_subscribed(self, timeout_s: float) -> dict[str, Any]:
         wanted = {"events"} if self._samples is None else {"events", "samples"}
-        deadline_s = perf_counter() + self._control.timeout_s
+        deadline_s = perf_counter() + timeout_s
         while True:
-            hello = greet(self._control, token=self._token)
+            hello = greet(self._control, timeout_s, token=self._token)
             if wanted <= set(hello["subscribed"]):
                 return hello
             if perf_counter() > deadline_s:
@@ -146,8 +148,11 @@ class Stream:
                 continue
             age_ns = now_ns - sample.sent_ns
             if age_ns > self._backlog_ns:
-                self._skip_backlog(sample, arrived)
-                return
+                if not self._disconnects.poll(0):
+                    self._skip_backlog(sample, arrived)
+                    return
+                # The run is over, and a new socket could only reach the next one.
+                self._backlog_ns = inf
             self._accept_sample(sample, arrived)
             if most and age_ns < _FRESH_NS and not has_message(self._samples):
                 return
@@ -167,13 +172,10 @@ class Stream:
         self._events.subscribe(TOKEN_PREFIX + self._token.encode())
         self._samples = self._subscribe(self._control.address.samples)
         newest = stale
-        if not self._disconnects.poll(0):
-            try:
-                hello = self._prove_subscribed()
-            except ServiceLostError:
-                pass  # The silence is reported by the subscriber, after the events that did come.
-            else:
-                newest = from_fields(hello["newest_sample"]) or stale
+        # Silence is reported by the subscriber, after the events that did come.
+        with suppress(ServiceLostError):
+            hello = self._prove_subscribed(_RECOVERY_TIMEOUT_S)
+            newest = from_fields(hello["newest_sample"]) or stale
         self._accept_sample(newest, arrived)
 
     def _read_event(self, arrived: list[Message]) -> None:

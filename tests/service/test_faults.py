@@ -166,3 +166,17 @@ def test_a_hung_service_is_noticed_within_a_second_and_nothing_is_lost_when_it_w
             assert now_s - heard_s > 0.5
         listener.mark("awake")
         assert not any(isinstance(m, (Loss, Restart)) for m in poll_until(listener, Marker))
+
+
+def test_a_stale_backlog_never_lets_the_next_runs_samples_pass_for_the_last_ones():
+    flags = ("simulate", "--threshold", 1500, "--paused")
+    with running_service(*flags) as first, first.subscriber(backlog_s=0.0) as listener:
+        listener.start()
+        wait_until(lambda: listener.request("hello")["samples_seq"] > 300)
+        listener.stop()
+        first.wait()
+        with running_service(*flags[:-1], "--speed", 0.1, address=first.address):
+            heard = list(listener)
+    samples = [message for message in heard if isinstance(message, Sample)]
+    assert [sample.seq for sample in samples] == list(range(1, heard[-1].samples_seq + 1))
+    assert all(sample.sent_ns < heard[-1].sent_ns for sample in samples)
