@@ -90,6 +90,7 @@ class LiveDetector:
             self._reopen()
         else:
             self._fixate(0)
+            self._calm_since = 2  # A spike in the first two samples cannot be told.
         return self._state
 
     def close(self) -> None:

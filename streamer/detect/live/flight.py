@@ -19,7 +19,7 @@ _ONSET_PEAK_SHARE = 0.15
 # It is over when it has gained nothing for this long.
 _WAIT_MS = 10.5
 _MIN_LANDING_SAMPLES = 4
-# The slow ends that those speeds cut off, and the share of the smoothing's blur to take back.
+# The slow ends that this cuts off, and the share of the smoothing's blur to take back.
 _ONSET_PAD_MS, _ONSET_BLUR = 4.0, 0.5
 _OFFSET_PAD_MS, _OFFSET_BLUR = 1.5, 0.2
 # Where noise hides the ends, the duration leans on the main sequence: half so at this amplitude
@@ -109,9 +109,10 @@ class Flight:
         if amplitude_deg < max(_MIN_AMPLITUDE_DEG, rough_deg):
             return None
         before, end = self._fast_part(shift / amplitude_deg, smoothing)
-        fast_ms = (end - before) * period_ms
-        if not fast_ms or (fast_ms < _MIN_FAST_MS and amplitude_deg < STEP_SACCADE_DEG):
-            return None
+        if (end - before) * period_ms < _MIN_FAST_MS:
+            step = trace.mean(end, trace.count) - self._start(before + 1)
+            if end == before or abs(step) < STEP_SACCADE_DEG:
+                return None
 
         blur = (smoothing - 1) / 2
         first = before + 1 - blur * (1 - _ONSET_BLUR) - _ONSET_PAD_MS / period_ms
@@ -119,10 +120,10 @@ class Flight:
         clarity = amplitude_deg / (self._noise.deg * sqrt(period_ms))
         typical = (_MAIN_SEQUENCE_MS + _MAIN_SEQUENCE_MS_DEG * amplitude_deg) / period_ms
         stretch = (typical - (last - first)) / (1 + (clarity / _HALF_TRUST) ** 2) / 2
-        first_at = min(max(round(first - stretch), self.departure.earliest_onset), end)
-        last_at = min(max(round(last + stretch), first_at), trace.count - 2)
-        landing = trace.mean(min(max(last_at, self.furthest_at), trace.count - 1), trace.count)
-        first_at = min(first_at, last_at)
+        earliest, latest = self.departure.earliest_onset, trace.count - 2
+        first_at = min(max(round(first - stretch), earliest), end, latest)
+        last_at = min(max(round(last + stretch), first_at), latest)
+        landing = trace.mean(max(last_at, self.furthest_at), trace.count)
         return Saccade(first_at, last_at, self._start(first_at), landing, self._peak_deg_ms)
 
     def _start(self, first: int) -> complex:

@@ -6,7 +6,7 @@ from streamer.detect.live.noise import Noise
 from streamer.detect.live.trace import Trace, along
 
 # A step is sudden if it exceeds the sum of these: noise, a standing start, and the step before.
-_SUDDEN_NOISE_FACTOR = 5.5
+_SUDDEN_NOISE_FACTOR = 5.2
 _SUDDEN_DEG_MS = 0.035
 _SUDDEN_GROWTH = 3.5
 # In units of the sudden step: gaze short of the first has come back, and past the second moves on.

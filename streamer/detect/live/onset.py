@@ -17,7 +17,7 @@ _LONGEST_SPANS, _BASELINE = 2.5, 5
 # The shift must exceed this many standard errors of the noise level,
 _NOISE_FACTOR = 4.2
 # and this many of the present roughness (at 2 ms; longer windows have fewer chances to err),
-_ROUGHNESS_FACTOR, _ROUGHNESS_SLOPE = 6.6, -0.09
+_ROUGHNESS_FACTOR, _ROUGHNESS_SLOPE = 6.7, -0.1
 # and what a fixating eye can do: a twitch, and a steady movement at a share of the threshold.
 _TWITCH_DEG, _THRESHOLD_SHARE = 0.035, 0.87
 # That threshold is taken half way to a typical one, since K moves by more than eyes differ.
@@ -26,7 +26,7 @@ _TYPICAL_THRESHOLD_DEG_MS = 0.03
 _SECOND_WITNESS = 1.0
 # Just after a movement the eye wobbles and a new saccade is unlikely, so the limits are higher by
 # this many times themselves, fading with this time constant.
-_WOBBLE, _WOBBLE_FADE_MS = 2.0, 50.0
+_WOBBLE, _WOBBLE_FADE_MS = 2.5, 45.0
 # A saccade can have begun this long before the windows that show it.
 _LEAD_MS = 15.0
 
@@ -123,7 +123,7 @@ class OnsetWatch:
 
     def _window(self, recent: int, speed_deg_ms: float) -> _Window:
         period_ms = self._trace.period_ms
-        near = recent + (recent - 1) // 2
+        near = recent + recent // 2
         far = near + _BASELINE * recent
         lag_ms = (near + far - recent) / 2 * period_ms
         error = sqrt((1 + 1 / _BASELINE) / recent)

@@ -52,10 +52,11 @@ def test_every_saccade_of_a_noisy_simulated_eye_is_found(method, rate_hz):
     assert measures["event_f1"] >= 0.97 and measures["saccade_f1"] >= 0.85
 
 
-@pytest.mark.parametrize("rate_hz", [60, 120, 1000])
-def test_a_large_step_between_two_samples_is_a_saccade(rate_hz):
-    (end,) = Eye(1500, rate_hz).glide(700, 0.1, 5).label(threshold=1200)["saccade.end"]
-    assert end.amplitude_deg == pytest.approx(5, abs=0.1)
+@pytest.mark.parametrize("rate_hz", [60, 120, *RATES_HZ])
+@pytest.mark.parametrize("step_deg", [2, 5, 20])
+def test_a_large_step_between_two_samples_is_a_saccade(rate_hz, step_deg):
+    (end,) = Eye(1500, rate_hz).glide(700, 0.1, step_deg).label(threshold=1200)["saccade.end"]
+    assert end.amplitude_deg == pytest.approx(step_deg, abs=0.1)
 
 
 def test_a_fixation_longer_than_the_trace_keeps_its_centre_and_dispersion():
