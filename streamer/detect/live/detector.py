@@ -43,6 +43,9 @@ _BLOCKS_BETWEEN_CHORES = 8
 
 
 class LiveDetector:
+    _calm_since: int
+    _next_block: int
+
     def __init__(self, profile: Profile, book: EventBook, onset: Onset) -> None:
         self._book = book
         self._trace = trace = Trace(1000.0 / profile.rate_hz)
