@@ -1,6 +1,6 @@
 """The vocabulary of the input: what a file or a tracker hands to the pipeline, in order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from math import nan
 from typing import Any, NamedTuple
 
@@ -32,6 +32,12 @@ class Setup:
     screen_height_px: int | None = None
     px_per_deg_x: float | None = None
     px_per_deg_y: float | None = None
+
+    @classmethod
+    def from_fields(cls, wire: dict[str, Any]) -> "Setup":
+        """From a heartbeat or a run log. Fields of a later release are passed over."""
+        known = {field.name: wire[field.name] for field in fields(cls) if field.name in wire}
+        return cls(**{**known, "eyes": tuple(wire["eyes"])})
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ State = Literal["paused", "waiting", "calibrating", "running", "reconnecting", "
 GapReason = Literal["pause", "missing", "overflow", "link", "clock", "loop"]
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Message:
     """What every message has. Two messages are equal whenever and however they travelled."""
 
@@ -25,7 +25,7 @@ class Message:
     local_ns: int = field(default=0, compare=False, repr=False)
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Sample(Message):
     """One gaze position, with the label that it had on arrival. Lost values are None."""
 
@@ -38,7 +38,7 @@ class Sample(Message):
     received_ns: int = field(default=0, compare=False, repr=False)
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class EyeEvent(Message):
     """A start shares its `id` with exactly one end or cancel.
 
@@ -51,7 +51,7 @@ class EyeEvent(Message):
     decided_ms: float
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class SaccadeStart(EyeEvent):
     """`direction_deg` is as seen on the screen: 0 right, 90 up, 180 left, 270 down."""
 
@@ -61,7 +61,7 @@ class SaccadeStart(EyeEvent):
     direction_deg: float
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class SaccadeEnd(EyeEvent):
     """`x_px` and `y_px` are the landing position; `onset_ms` is the settled start."""
 
@@ -79,7 +79,7 @@ class SaccadeEnd(EyeEvent):
     peak_velocity_deg_s: float
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class SaccadeCancel(EyeEvent):
     """What was announced as a saccade was none, or was not seen to its end."""
 
@@ -87,7 +87,7 @@ class SaccadeCancel(EyeEvent):
     reason: Literal["blink", "noise", "gap"]
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class FixationStart(EyeEvent):
     """`x_px` and `y_px` are the centre so far."""
 
@@ -96,7 +96,7 @@ class FixationStart(EyeEvent):
     y_px: float
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class FixationEnd(EyeEvent):
     """`x_px` and `y_px` are the centre; dispersion is the x range plus the y range."""
 
@@ -108,14 +108,14 @@ class FixationEnd(EyeEvent):
     dispersion_px: float
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class BlinkStart(EyeEvent):
     """Gaze has been lost for longer than a dropout."""
 
     type: ClassVar[str] = "blink.start"
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class BlinkEnd(EyeEvent):
     """Gaze is back and steady."""
 
@@ -124,7 +124,7 @@ class BlinkEnd(EyeEvent):
     duration_ms: float
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Marker(Message):
     """Text from the experiment, or a message in a replayed recording."""
 
@@ -132,7 +132,7 @@ class Marker(Message):
     text: str
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class TrackerEvent(Message):
     """An event from the tracker's own parser. An end also has `onset_ms`."""
 
@@ -143,7 +143,7 @@ class TrackerEvent(Message):
     onset_ms: float | None = None
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Heartbeat(Message):
     """Proof of life. The two counts expose a lost tail, which no later message would."""
 
@@ -159,7 +159,7 @@ class Heartbeat(Message):
     setup: dict[str, Any] | None
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class ProfileChange(Message):
     """A profile has taken effect. `profile` is the content of a profile file."""
 
@@ -167,7 +167,7 @@ class ProfileChange(Message):
     profile: dict[str, Any]
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Gap(Message):
     """The source gave no samples after `time_ms`. Sent once data resumes and the size is known.
 
@@ -180,7 +180,7 @@ class Gap(Message):
     lost_samples: int | None
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Notice(Message):
     """Something that the experimenter should know. `code` is for programs, `text` for people."""
 
@@ -190,7 +190,7 @@ class Notice(Message):
     text: str
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class End(Message):
     """The last message of a run."""
 
@@ -201,7 +201,7 @@ class End(Message):
     samples_seq: int
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Loss(Message):
     """Made by a subscriber that fell behind: how many messages it will never see."""
 
@@ -210,7 +210,7 @@ class Loss(Message):
     events: int = 0
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(kw_only=True)
 class Restart(Message):
     """Made by a subscriber that has joined a new run at the same address."""
 

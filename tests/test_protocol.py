@@ -1,4 +1,5 @@
 import re
+from dataclasses import fields
 from pathlib import Path
 
 import msgpack
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 
 from streamer import GazeStreamerError, Marker
 from streamer.address import Address
-from streamer.protocol import MESSAGE_CLASSES, from_fields, to_fields, wire_names
+from streamer.protocol import MESSAGE_CLASSES, from_fields, to_fields
 
 numbers = st.floats(allow_nan=False)
 
@@ -30,8 +31,10 @@ def test_fields_and_topics_of_a_later_release_are_passed_over():
 def test_the_docs_name_every_field_of_every_topic(topic):
     page = (Path(__file__).parents[1] / "docs" / "protocol.md").read_text(encoding="utf-8")
     (row,) = (line for line in page.splitlines() if line.startswith(f"| `{topic}` |"))
-    common = {"time_ms", "seq", "sent_ns", "id", "decided_ms"}
-    assert set(wire_names(MESSAGE_CLASSES[topic])) - common <= set(re.findall(r"`(\w+)`", row))
+    common = {"time_ms", "seq", "sent_ns", "id", "decided_ms", "local_ns"}
+    assert {field.name for field in fields(MESSAGE_CLASSES[topic])} - common <= set(
+        re.findall(r"`(\w+)`", row)
+    )
 
 
 @pytest.mark.parametrize(

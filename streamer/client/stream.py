@@ -13,8 +13,8 @@ from msgpack import unpackb
 from streamer.client.control import Control
 from streamer.client.offset import OffsetKeeper
 from streamer.errors import GazeStreamerError, ServiceLostError
-from streamer.messages import End, Heartbeat, Loss, Message
-from streamer.protocol import PROTOCOL, TOKEN_PREFIX, from_fields, sample_from_raw
+from streamer.messages import End, Loss, Message
+from streamer.protocol import PROTOCOL, TOKEN_PREFIX, from_fields
 from streamer.wire import Socket, has_message
 
 # ZeroMQ's own thread goes on filling these queues while the experiment is busy.
@@ -137,14 +137,11 @@ class Stream:
         while most:
             most -= 1
             try:
-                topic = recv(_NOBLOCK)
+                recv(_NOBLOCK)
             except zmq.Again:
                 return
-            payload = recv()
-            if topic != b"sample":
-                continue
-            sample = sample_from_raw(unpackb(payload, raw=True))
-            if sample.seq <= self.samples_seq:
+            sample = from_fields(unpackb(recv()))
+            if sample is None or sample.seq <= self.samples_seq:
                 continue
             age_ns = now_ns - sample.sent_ns
             if age_ns > self._backlog_ns:
@@ -208,13 +205,13 @@ class Stream:
             arrived.append(Loss(time_ms=self._time_ms, sent_ns=wire["sent_ns"], events=missed))
         self.events_seq = wire["seq"]
         event = from_fields(wire)
-        if isinstance(event, End):
+        if type(event) is End:
             self._end = event
             self._owed = None
         elif event is not None:
             arrived.append(event)
-        if isinstance(event, (Heartbeat, End)) and self._samples is not None and not self._owed:
-            self._owed = (event.samples_seq, perf_counter() + _STRAGGLER_S)
+        if "samples_seq" in wire and self._samples is not None and not self._owed:
+            self._owed = (wire["samples_seq"], perf_counter() + _STRAGGLER_S)
 
     def _settle(self, arrived: list[Message]) -> None:
         """Count a lost tail of samples, and let `End` out once nothing can follow it."""

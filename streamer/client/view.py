@@ -7,7 +7,7 @@ from streamer.client.offset import SAME_CLOCK, OffsetKeeper
 from streamer.clock import ClockFit
 from streamer.inputs import Setup
 from streamer.messages import End, Heartbeat, Label, Message, Notice, ProfileChange, Sample, State
-from streamer.protocol import from_fields, known_fields_as
+from streamer.protocol import from_fields
 
 _EYE_STATE_AFTER: dict[str, Label] = {
     "saccade.start": "saccade",
@@ -38,7 +38,7 @@ class View:
         self.eye_state: Label = "unknown"
         self._setup_fields: dict[str, Any] | None = None
         self._warning = ""
-        self._take_heartbeat(known_fields_as(Heartbeat, hello))
+        self._take_status(from_fields({**hello, "type": Heartbeat.type}))
         if hello["newest_sample"] and (sample := from_fields(hello["newest_sample"])):
             self.take([sample])
 
@@ -52,7 +52,10 @@ class View:
                 self.newest_sample = message
                 self.eye_state = message.label
                 continue
-            self._take_event(message)
+            if message.type in _EYE_STATE_AFTER:
+                self.eye_state = _EYE_STATE_AFTER[message.type]
+            else:
+                self._take_status(message)
             if self.fit is None:
                 message.local_ns = perf_counter_ns()
             else:
@@ -61,10 +64,8 @@ class View:
     def hint(self) -> str:
         return f"{_HINTS.get(self.state, '')} {self._warning}".strip()
 
-    def _take_event(self, event: Message) -> None:
-        if event.type in _EYE_STATE_AFTER:
-            self.eye_state = _EYE_STATE_AFTER[event.type]
-        elif isinstance(event, Heartbeat):
+    def _take_status(self, event: Message | None) -> None:
+        if isinstance(event, Heartbeat):
             self._take_heartbeat(event)
         elif isinstance(event, ProfileChange):
             self.profile = event.profile
@@ -81,4 +82,4 @@ class View:
         self.fit = ClockFit(*(clock[name] for name in ClockFit._fields)) if clock else None
         if beat.setup and beat.setup != self._setup_fields:
             self._setup_fields = beat.setup
-            self.setup = known_fields_as(Setup, {**beat.setup, "eyes": tuple(beat.setup["eyes"])})
+            self.setup = Setup.from_fields(beat.setup)

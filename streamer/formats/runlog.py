@@ -63,7 +63,7 @@ def _from_map(entry: dict[str, Any]) -> Item:
         return from_fields(entry)  # type: ignore[return-value]
     kind = entry.pop("type")
     if kind == "setup":
-        return Setup(**{**entry, "eyes": tuple(entry["eyes"])})
+        return Setup.from_fields(entry)
     return Break(**entry) if kind == "break" else Handover(**entry)
 
 

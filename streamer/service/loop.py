@@ -3,7 +3,7 @@
 from time import perf_counter, sleep
 
 from streamer.service.control import ControlServer
-from streamer.service.runtime import Collector
+from streamer.service.runtime import Collector, give_way
 from streamer.service.session import HEARTBEAT_MS, Session
 
 _CHORES_EVERY_S = 0.05
@@ -18,6 +18,7 @@ def run_loop(session: Session, control: ControlServer, collector: Collector) -> 
     while not session.stop_requested:
         if items := source.read():
             session.take(items)
+            give_way()
         if source.state == "ended":
             return
         now_s = perf_counter()

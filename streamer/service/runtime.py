@@ -8,8 +8,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 _FULL_COLLECTION_EVERY = 1200
+
+# The threads that a send wakes are often queued on the sender's own core, behind our chores.
+# Windows needs no help: it raises the priority of a thread that it wakes.
+give_way: Callable[[], None] = getattr(os, "sched_yield", lambda: None)
 
 
 class Collector:
@@ -34,7 +39,10 @@ class Collector:
 
 @contextmanager
 def fine_timer() -> Iterator[None]:
-    """Windows wakes a sleeper only every 15.6 ms unless it is asked for better."""
+    """Unless asked for better, Windows wakes a sleeper every 15.6 ms, and Linux 50 µs late."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            Path("/proc/self/timerslack_ns").write_bytes(b"1")
     if sys.platform == "win32":
         ctypes.windll.winmm.timeBeginPeriod(1)
     try:

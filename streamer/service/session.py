@@ -11,6 +11,7 @@ from streamer.inputs import Gaze, Handover, Item, Setup
 from streamer.messages import End, EyeEvent, Gap, Heartbeat, Message, State
 from streamer.service.publisher import Publisher
 from streamer.service.recorder import Recorder
+from streamer.service.runtime import give_way
 from streamer.sources.base import Source
 
 HEARTBEAT_MS = 200.0
@@ -83,12 +84,15 @@ class Session:
 
     def publish_events(self) -> None:
         events = self.pipeline.events[:]
+        if not events:
+            return
         self.pipeline.events.clear()
         for event in events:
             self._publish(event)
             if type(event) is Gap:
                 # Events before a gap belong to the old clock fit, and those after it to the new.
                 self._announce_clock_jump()
+        give_way()
         for event in events:
             self.source.published(event)
             if not isinstance(event, EyeEvent):

@@ -27,8 +27,8 @@ from tests.support import free_address, run_command, running_service
 
 MEDIAN_TARGET, TAIL_TARGET, CPU_TARGET = 1.3, 1.5, 1 / 3
 WARM_UP_S = 1.0
-# About as many as the simulated eye gives.
-EVENTS_A_SECOND = 12
+# As from the simulated eye: a saccade starts; it and the fixation end; the next fixation starts.
+EVENT_TURNS_A_SECOND, EVENTS_A_TURN = 9, (1, 2, 1)
 FLOOR, PLAIN, OURS = "floor", "service, plain client", "service, Subscriber"
 
 # When it was heard, its stamp (for an event, that of the deciding sample), and for a sample also
@@ -57,8 +57,8 @@ def bare_publisher(address: Address, rate_hz: int) -> None:
         received_ns = perf_counter_ns()
         time_ms = seq * 1000 / rate_hz
         common = {"seq": seq, "time_ms": time_ms, "x_px": 960.5, "y_px": 540.5}
-        # The service's events come in pairs too: one state ends and the next one starts.
-        for _ in range(2 if seq % (2 * rate_hz // EVENTS_A_SECOND) == 0 else 0):
+        turn, between = divmod(seq, rate_hz // EVENT_TURNS_A_SECOND)
+        for _ in range(0 if between else EVENTS_A_TURN[turn % len(EVENTS_A_TURN)]):
             event = {"type": "saccade.start", "id": seq, "decided_ms": time_ms, **common}
             event.update(direction_deg=0.0, sent_ns=perf_counter_ns())
             events.send_multipart([b"saccade.start", msgpack.packb(event)])
