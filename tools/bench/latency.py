@@ -1,8 +1,8 @@
 """Latency from a sample's arrival to a subscriber in another process, against the bare transport.
 
 The floor is a publisher that only sleeps, packs and sends. The service runs with `--record` and
-`--adapt`. Each block starts a fresh publisher, and the kinds take turns, so that all meet the same
-machine.
+`--adapt`. They take turns in short blocks, so that both meet the same machine, and each is frozen
+outside its turn.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from time import perf_counter_ns, sleep
@@ -23,10 +24,11 @@ import zmq
 from streamer import Sample
 from streamer.address import Address
 from streamer.messages import EyeEvent
-from tests.support import free_address, run_command, running_service
+from tests.support import PATIENCE_S, free_address, running_service
 
 MEDIAN_TARGET, TAIL_TARGET, CPU_TARGET = 1.3, 1.5, 1 / 3
-WARM_UP_S = 1.0
+# After a thaw, a publisher has caught up once it is less late than this.
+CAUGHT_UP_NS, WARM_UP_S = 2e6, 0.3
 # As from the simulated eye: a saccade starts; it and the fixation end; the next fixation starts.
 EVENT_TURNS_A_SECOND, EVENTS_A_TURN = 9, (1, 2, 1)
 FLOOR, PLAIN, OURS = "floor", "service, plain client", "service, Subscriber"
@@ -94,26 +96,43 @@ def our_client(service) -> Iterator[Heard]:
                 yield now_ns, message.decided_ms, None, None
 
 
-def cpu_s(pid: int) -> float:
+def family(pid: int) -> list[psutil.Process]:
     process = psutil.Process(pid)
-    return sum(sum(p.cpu_times()[:2]) for p in (process, *process.children(recursive=True)))
+    return [process, *process.children(recursive=True)]
 
 
-def measure(client: Iterator[Heard], pid: int, seconds: float, figures: Figures) -> None:
-    warm_ns = next(client)[0] + WARM_UP_S * 1e9
-    while next(client)[0] < warm_ns:
+def cpu_s(processes: list[psutil.Process]) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+
+@contextmanager
+def frozen(processes: list[psutil.Process]) -> Iterator[None]:
+    for process in processes:
+        process.suspend()
+    try:
+        yield
+    finally:
+        for process in processes:
+            process.resume()
+
+
+def measure(
+    client: Iterator[Heard], processes: list[psutil.Process], seconds: float, figures: Figures
+) -> None:
+    caught_up_ns = next(now for now, _, _, due in client if due and now - due < CAUGHT_UP_NS)
+    while next(client)[0] < caught_up_ns + WARM_UP_S * 1e9:
         pass
-    figures.cpu_s -= cpu_s(pid)
+    figures.cpu_s -= cpu_s(processes)
     started_ns, heard = perf_counter_ns(), []
     for entry in client:
         heard.append(entry)
         if entry[0] > started_ns + seconds * 1e9:
             break
-    figures.cpu_s += cpu_s(pid)
+    figures.cpu_s += cpu_s(processes)
     figures.wall_s += (perf_counter_ns() - started_ns) / 1e9
     client.close()
     # Reading the CPU time held this process up, so the first messages had been waiting.
-    arrivals = {ms: (got, due) for _, ms, got, due in heard if got and due > started_ns + 1e8}
+    arrivals = {ms: (got, due) for _, ms, got, due in heard if got and due > started_ns + 2e7}
     for now_ns, time_ms, received_ns, _ in heard:
         if time_ms in arrivals:
             kind = "samples" if received_ns else "events"
@@ -122,24 +141,35 @@ def measure(client: Iterator[Heard], pid: int, seconds: float, figures: Figures)
             figures.latency_us[f"{kind}, with the wait"].append((now_ns - due_ns) / 1000)
 
 
-def run_block(kind: str, rate_hz: int, seconds: float, profile: Path, figures: Figures) -> None:
-    if kind == FLOOR:
-        address = Address.parse(free_address())
-        spawn = multiprocessing.get_context("spawn")
-        floor = spawn.Process(target=bare_publisher, args=(address, rate_hz), daemon=True)
-        floor.start()
-        try:
-            measure(plain_client(address), floor.pid, seconds, figures)
-        finally:
-            floor.kill()
-            floor.join()
-        return
-    log = profile.with_name(f"{perf_counter_ns()}.gazelog")
-    flags = ("--simulate-hz", rate_hz, "--profile", profile, "--adapt", "--record", log)
-    with running_service("simulate", *flags) as service:
-        plain = kind == PLAIN
-        client = plain_client(Address.parse(service.address)) if plain else our_client(service)
-        measure(client, service.process.pid, seconds, figures)
+@contextmanager
+def running_floor(rate_hz: int) -> Iterator[tuple[Address, int]]:
+    address = Address.parse(free_address())
+    spawn = multiprocessing.get_context("spawn")
+    floor = spawn.Process(target=bare_publisher, args=(address, rate_hz), daemon=True)
+    floor.start()
+    try:
+        yield address, floor.pid
+    finally:
+        floor.kill()
+        floor.join()
+
+
+def run_blocks(rate_hz: int, blocks: int, seconds: float) -> dict[str, Figures]:
+    results = {kind: Figures() for kind in (FLOOR, PLAIN, OURS)}
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        flags = ("--simulate-hz", rate_hz, "--adapt", "--record", Path(folder, "run.gazelog"))
+        with running_floor(rate_hz) as (floor, pid), running_service("simulate", *flags) as service:
+            with service.subscriber(samples=False) as subscriber:
+                subscriber.wait_until_running(PATIENCE_S)
+            bare, ours = family(pid), family(service.process.pid)
+            for _ in range(blocks):
+                with frozen(ours):
+                    measure(plain_client(floor), bare, seconds, results[FLOOR])
+                with frozen(bare):
+                    plain = plain_client(Address.parse(service.address))
+                    measure(plain, ours, seconds, results[PLAIN])
+                    measure(our_client(service), ours, seconds, results[OURS])
+    return results
 
 
 def report(rate_hz: int, results: dict[str, Figures]) -> bool:
@@ -165,22 +195,12 @@ def report(rate_hz: int, results: dict[str, Figures]) -> bool:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rates", type=int, nargs="+", default=[1000, 2000], metavar="HZ")
-    parser.add_argument("--blocks", type=int, default=6)
-    parser.add_argument(
-        "--seconds", type=float, default=16.0, help="a block; --adapt needs over 10"
-    )
+    parser.add_argument("--blocks", type=int, default=50)
+    parser.add_argument("--seconds", type=float, default=1.5, help="the length of a block")
     arguments = parser.parse_args()
     met = True
-    with tempfile.TemporaryDirectory() as folder:
-        for rate_hz in arguments.rates:
-            profile = Path(folder, f"{rate_hz}.json")
-            calibration = ("calibrate", "simulate", "--simulate-hz", rate_hz, "--out", profile)
-            run_command(*calibration, check=True)
-            results = {kind: Figures() for kind in (FLOOR, PLAIN, OURS)}
-            for _ in range(arguments.blocks):
-                for kind, figures in results.items():
-                    run_block(kind, rate_hz, arguments.seconds, profile, figures)
-            met &= report(rate_hz, results)
+    for rate_hz in arguments.rates:
+        met &= report(rate_hz, run_blocks(rate_hz, arguments.blocks, arguments.seconds))
     print("\nAll targets are met." if met else "\nA target is missed.")
     return 0 if met else 1
 
