@@ -1,12 +1,13 @@
 """What every detector is, and the book through which it reports its events."""
 
-from math import atan2, degrees, hypot
+from math import atan2, degrees, hypot, nan
 from typing import Literal, Protocol
 
 from calibrate.profile import Profile
 from streamer.messages import (
     BlinkEnd,
     BlinkStart,
+    EyeEvent,
     FixationEnd,
     FixationStart,
     Label,
@@ -75,40 +76,37 @@ class EventBook:
         )
         self.events.append(self.saccade)
 
-    def end_saccade(
+    def saccade_end(
         self,
         onset_ms: float,
         last_ms: float,
-        decided_ms: float,
         start_px: tuple[float, float],
         landing_px: tuple[float, float],
         peak_velocity_px_s: float,
-    ) -> None:
-        start, self.saccade = self.saccade, None
-        assert start is not None
+    ) -> SaccadeEnd:
+        """A draft, for `close`."""
+        assert self.saccade is not None
         dx, dy = landing_px[0] - start_px[0], landing_px[1] - start_px[1]
         per_deg_x, per_deg_y = self._px_per_deg
         amplitude_px = hypot(dx, dy)
         amplitude_deg = hypot(dx / per_deg_x, dy / per_deg_y)
         # The two axes differ in scale, so speed is converted along the saccade's own direction.
         deg_per_px = amplitude_deg / amplitude_px if amplitude_px else 2 / (per_deg_x + per_deg_y)
-        self.events.append(
-            SaccadeEnd(
-                time_ms=last_ms,
-                id=start.id,
-                decided_ms=decided_ms,
-                onset_ms=onset_ms,
-                duration_ms=last_ms - onset_ms + self._period_ms,
-                start_x_px=start_px[0],
-                start_y_px=start_px[1],
-                x_px=landing_px[0],
-                y_px=landing_px[1],
-                direction_deg=_direction_deg(dx, dy),
-                amplitude_px=amplitude_px,
-                amplitude_deg=amplitude_deg,
-                peak_velocity_px_s=peak_velocity_px_s,
-                peak_velocity_deg_s=peak_velocity_px_s * deg_per_px,
-            )
+        return SaccadeEnd(
+            time_ms=last_ms,
+            id=self.saccade.id,
+            decided_ms=nan,
+            onset_ms=onset_ms,
+            duration_ms=last_ms - onset_ms + self._period_ms,
+            start_x_px=start_px[0],
+            start_y_px=start_px[1],
+            x_px=landing_px[0],
+            y_px=landing_px[1],
+            direction_deg=_direction_deg(dx, dy),
+            amplitude_px=amplitude_px,
+            amplitude_deg=amplitude_deg,
+            peak_velocity_px_s=peak_velocity_px_s,
+            peak_velocity_deg_s=peak_velocity_px_s * deg_per_px,
         )
 
     def cancel_saccade(self, last_ms: float, decided_ms: float, reason: CancelReason) -> None:
@@ -125,23 +123,33 @@ class EventBook:
         )
         self.events.append(self.fixation)
 
-    def end_fixation(
-        self, last_ms: float, decided_ms: float, x_px: float, y_px: float, dispersion_px: float
-    ) -> None:
-        start, self.fixation = self.fixation, None
+    def fixation_end(
+        self, last_ms: float, x_px: float, y_px: float, dispersion_px: float
+    ) -> FixationEnd:
+        """A draft, for `close`."""
+        start = self.fixation
         assert start is not None
-        self.events.append(
-            FixationEnd(
-                time_ms=last_ms,
-                id=start.id,
-                decided_ms=decided_ms,
-                onset_ms=start.time_ms,
-                duration_ms=last_ms - start.time_ms + self._period_ms,
-                x_px=x_px,
-                y_px=y_px,
-                dispersion_px=dispersion_px,
-            )
+        return FixationEnd(
+            time_ms=last_ms,
+            id=start.id,
+            decided_ms=nan,
+            onset_ms=start.time_ms,
+            duration_ms=last_ms - start.time_ms + self._period_ms,
+            x_px=x_px,
+            y_px=y_px,
+            dispersion_px=dispersion_px,
         )
+
+    def close(self, end: SaccadeEnd | FixationEnd, decided_ms: float) -> None:
+        """Drafting is a step of its own so that it can be done before the deciding sample."""
+        start: EyeEvent | None
+        if type(end) is SaccadeEnd:
+            start, self.saccade = self.saccade, None
+        else:
+            start, self.fixation = self.fixation, None
+        assert start is not None and start.id == end.id
+        end.decided_ms = decided_ms
+        self.events.append(end)
 
     def start_blink(self, onset_ms: float, decided_ms: float) -> None:
         assert self.blink is None

@@ -29,7 +29,7 @@ def settled_runs(book, count, lost=()):
 def test_what_lies_between_a_saccade_and_the_next_fixation_is_pso():
     book = live_book()
     book.start_saccade(103, 105, 0, 0, 1, 0)
-    book.end_saccade(100, 129, 140, (0, 0), (9, 0), 1)
+    book.close(book.saccade_end(100, 129, (0, 0), (9, 0), 1), 140)
     book.start_fixation(150, 190, 9, 0)
     expected = [("fixation", 100), ("saccade", 30), ("pso", 20), ("fixation", 150)]
     assert settled_runs(book, 300) == expected

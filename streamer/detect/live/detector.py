@@ -151,13 +151,14 @@ class LiveDetector:
         if not flight.is_over():
             if self._book.fixation is not None:
                 self._report.gather(flight.departure.earliest_onset)
+            if flight.foreseen:
+                self._report.expect_end(flight.foreseen)
             return
         self._flight = None
         saccade = flight.measure()
         if saccade and saccade.first < self._lid_until:
             saccade = None if flight.looks_like_lid(saccade.landing - saccade.start) else saccade
         if saccade:
-            self._report.end_fixation(saccade.first, self._now_ms)
             self._report.end_saccade(saccade, self._now_ms)
             self._watch.stopped_at = saccade.last
             self._state, self._landed, self._moved_at = "pso", saccade, saccade.last

@@ -62,7 +62,8 @@ class Flight:
         self._seen = max(trace.count - 1 - trace.samples(MAX_DOUBT_MS), 2)
         self._lead_deg, self._peak_deg_ms = -inf, 0.0
         self._confirmed = self._timed_out = False
-        self._measured: Saccade | None = None
+        # What `measure` will give, unless gaze moves on.
+        self.foreseen: Saccade | None = None
 
     def is_over(self) -> bool:
         """Take in the samples since the last call."""
@@ -81,13 +82,13 @@ class Flight:
         age_ms = (count - 1 - self._announced_at) * period_ms
         lead_deg = abs(shift) - self._pace_deg_ms * age_ms
         if lead_deg > self._lead_deg:
-            self._lead_deg, self.furthest_at, self._measured = lead_deg, count - 1, None
+            self._lead_deg, self.furthest_at, self.foreseen = lead_deg, count - 1, None
         limit_ms = _MAX_MS if self._confirmed else _MAX_UNCONFIRMED_MS + feature.length * period_ms
         self._timed_out = age_ms > limit_ms
         idle = count - 1 - self.furthest_at
         if self._confirmed and idle == self._wait - 1 >= _MIN_LANDING_SAMPLES:
             # A sample early, so that the end's message does not wait for the arithmetic.
-            self._measured = self._measure()
+            self.foreseen = self._measure()
         if self._timed_out or idle < self._wait:
             return self._timed_out
         if not self._confirmed:
@@ -98,7 +99,7 @@ class Flight:
         """The saccade, or None if it was not one."""
         if self._timed_out or not self._confirmed:
             return None
-        return self._measured or self._measure()
+        return self.foreseen or self._measure()
 
     def _measure(self) -> Saccade | None:
         trace, period_ms = self._trace, self._trace.period_ms

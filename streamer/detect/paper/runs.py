@@ -84,22 +84,23 @@ class RunDetector(ABC):
         book = self._book
         if (start := book.saccade) is not None:
             origin_px = start.x_px, start.y_px
-            book.end_saccade(
-                start.time_ms, self._run_last_ms, self._now_ms, origin_px, first_px, self._peak_px_s
+            end = book.saccade_end(
+                start.time_ms, self._run_last_ms, origin_px, first_px, self._peak_px_s
             )
+            book.close(end, self._now_ms)
         book.start_fixation(onset_ms, self._now_ms, *centre_px)
         self._count, self._sum_x, self._sum_y = 0, 0.0, 0.0
         self._min_x, self._min_y = self._max_x, self._max_y = first_px
 
     def _end_fixation(self) -> None:
         if self._book.fixation is not None:
-            self._book.end_fixation(
+            end = self._book.fixation_end(
                 self._run_last_ms,
-                self._now_ms,
                 self._sum_x / self._count,
                 self._sum_y / self._count,
                 (self._max_x - self._min_x) + (self._max_y - self._min_y),
             )
+            self._book.close(end, self._now_ms)
 
     def _lose(self, time_ms: float) -> Label:
         self._now_ms = time_ms
