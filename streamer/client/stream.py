@@ -15,7 +15,7 @@ from streamer.client.offset import OffsetKeeper
 from streamer.errors import GazeStreamerError, ServiceLostError
 from streamer.messages import End, Loss, Message
 from streamer.protocol import PROTOCOL, TOKEN_PREFIX, from_fields
-from streamer.wire import Socket, has_message
+from streamer.wire import Socket
 
 # ZeroMQ's own thread goes on filling these queues while the experiment is busy.
 QUEUE_MESSAGES = 65_536
@@ -62,6 +62,7 @@ class Stream:
         self.events_seq: int = self.hello["events_seq"]
         self.samples_seq: int = self.hello["samples_seq"]
         self._time_ms: float = self.hello["time_ms"]
+        self._sample_sent_ns = 0
         self._owed: tuple[int, float] | None = None
         self._end: End | None = None
 
@@ -72,27 +73,17 @@ class Stream:
 
     def drain(self) -> list[Message]:
         """All that has arrived, in the order in which it was sent."""
-        arrived: list[Message] = []
-        if self._samples is not None:
-            # Bounded, so that a replay that outruns us cannot keep the caller here.
-            self._read_samples(arrived, QUEUE_MESSAGES)
-        samples = len(arrived)
-        while has_message(self._events):
-            self._read_event(arrived)
-        if 0 < samples < len(arrived):
-            arrived.sort(key=_sent_order)
-        if self._owed or self._end:
-            self._settle(arrived)
-        return arrived
+        return self._drain([])
 
     def wait(self, timeout_ms: int) -> list[Message]:
         """The next message, with no time spent on looking for more."""
         arrived: list[Message] = []
         ready = self._poller.poll(timeout_ms)
-        if len(ready) > 1:
-            return self.drain()
         if ready and ready[0][0] is self._events:
-            self._read_event(arrived)
+            sent_ns = self._read_event(arrived)
+            # Unless we are behind, a waiting sample is the one that follows the event.
+            if len(ready) > 1 and sent_ns - self._sample_sent_ns > _FRESH_NS:
+                return self._drain(arrived)
         elif ready:
             self._read_samples(arrived, 1)
         if self._owed or self._end:
@@ -104,6 +95,24 @@ class Stream:
         for socket in (self._disconnects, self._events, self._samples):
             if socket is not None:
                 socket.close()
+
+    def _drain(self, events: list[Message]) -> list[Message]:
+        arrived: list[Message] = []
+        if self._samples is not None:
+            self._read_samples(arrived, QUEUE_MESSAGES)
+        while ready := self._poller.poll(0):
+            if ready[0][0] is self._events:
+                self._read_event(events)
+            elif len(arrived) < QUEUE_MESSAGES:
+                self._read_samples(arrived, QUEUE_MESSAGES)
+            else:
+                break  # A replay that outruns us must not keep the caller here.
+        if events:
+            arrived += events
+            arrived.sort(key=_sent_order)
+        if self._owed or self._end:
+            self._settle(arrived)
+        return arrived
 
     def _subscribe(self, endpoint: str) -> Socket:
         socket = self._control.new_socket(zmq.SUB)
@@ -130,7 +139,7 @@ class Stream:
                 )
 
     def _read_samples(self, arrived: list[Message], most: int) -> None:
-        """The hot path. `Again` costs as much as ten samples, so near the end we ask instead."""
+        """The hot path. `Again` costs as much as ten samples, so it stops at a fresh one."""
         assert self._samples is not None
         recv = self._samples.recv
         now_ns = self._clock.offset.to_service_ns(perf_counter_ns())
@@ -151,13 +160,13 @@ class Stream:
                 # The run is over, and a new socket could only reach the next one.
                 self._backlog_ns = inf
             self._accept_sample(sample, arrived)
-            if most and age_ns < _FRESH_NS and not has_message(self._samples):
+            if age_ns < _FRESH_NS:
                 return
 
     def _accept_sample(self, sample: Message, arrived: list[Message]) -> None:
         if missed := sample.seq - self.samples_seq - 1:
             arrived.append(Loss(time_ms=sample.time_ms, sent_ns=sample.sent_ns, samples=missed))
-        self.samples_seq = sample.seq
+        self.samples_seq, self._sample_sent_ns = sample.seq, sample.sent_ns
         arrived.append(sample)
 
     def _skip_backlog(self, stale: Message, arrived: list[Message]) -> None:
@@ -175,13 +184,16 @@ class Stream:
             newest = from_fields(hello["newest_sample"]) or stale
         self._accept_sample(newest, arrived)
 
-    def _read_event(self, arrived: list[Message]) -> None:
+    def _read_event(self, arrived: list[Message]) -> int:
+        """Gives the time at which it was sent."""
         self._events.recv()
         wire = unpackb(self._events.recv())
         if wire["seq"] > self.events_seq + 1:
             self._recover(wire["seq"] - 1, arrived)
         if wire["seq"] > self.events_seq:
             self._accept_event(wire, arrived)
+        sent_ns: int = wire["sent_ns"]
+        return sent_ns
 
     def _recover(self, last_seq: int, arrived: list[Message]) -> None:
         while self.events_seq < last_seq and not self._disconnects.poll(0):

@@ -18,12 +18,12 @@ import msgpack
 import numpy as np
 import zmq
 
-from streamer import Boundary, Dwell, GazeLoop, Rectangle, Screen, WaitForFixation, launch
+from streamer import Boundary, Circle, Dwell, GazeLoop, Rectangle, Screen, WaitForFixation, launch
 from streamer.address import Address
 
 FRAME_S = 1 / 60
 TARGET_SHARE = 0.02
-BLOCK_FRAMES = 120
+BLOCK_FRAMES = 50
 FLOOR = "floor: receive and unpack"
 
 
@@ -48,6 +48,10 @@ def plain(address: str, helpers: Callable[[], list] = list) -> Iterator[Callable
         for helper in helpers():
             gaze.watch(helper)
         yield gaze.update
+
+
+def fixation_check() -> list:
+    return [WaitForFixation(Circle((960, 540), 300), inf, timeout_s=inf)]
 
 
 def reading_helpers() -> list:
@@ -80,12 +84,13 @@ def time_frames(update: Callable[[], object]) -> list[float]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--blocks", type=int, default=5)
+    parser.add_argument("--blocks", type=int, default=20)
     parser.add_argument("--psychopy", action="store_true")
     arguments = parser.parse_args()
     cases = {
         FLOOR: bare,
         "update": plain,
+        "update, a fixation check": partial(plain, helpers=fixation_check),
         "update, a boundary and dwell on 12 words": partial(plain, helpers=reading_helpers),
     }
     costs_s = defaultdict(list)
