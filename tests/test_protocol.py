@@ -1,6 +1,9 @@
 import re
 from dataclasses import fields
+from math import nan
 from pathlib import Path
+from struct import pack
+from typing import get_args
 
 import msgpack
 import pytest
@@ -9,7 +12,9 @@ from hypothesis import strategies as st
 
 from streamer import GazeStreamerError, Marker
 from streamer.address import Address
+from streamer.messages import Label
 from streamer.protocol import MESSAGE_CLASSES, from_fields, to_fields
+from streamer.sample_codec import pack_sample, unpack_sample
 
 numbers = st.floats(allow_nan=False)
 
@@ -19,6 +24,50 @@ def test_a_message_survives_the_wire(time_ms, text, seq):
     sent = Marker(time_ms=time_ms, text=text, seq=seq, local_ns=7)
     received = from_fields(msgpack.unpackb(msgpack.packb(to_fields(sent))))
     assert (received, received.seq, received.local_ns) == (sent, seq, 0)
+
+
+stamps_ns, maybe_lost = st.integers(-(2**62), 2**63 - 1), numbers | st.just(nan)
+
+
+@given(
+    st.tuples(
+        st.integers(1, 2**40),
+        numbers,
+        *[maybe_lost] * 3,
+        *[stamps_ns] * 3,
+        st.sampled_from(get_args(Label)),
+    )
+)
+def test_a_sample_is_plain_msgpack_and_our_reader_agrees_with_msgpack(values):
+    names = [
+        "seq",
+        "time_ms",
+        "x_px",
+        "y_px",
+        "pupil",
+        "captured_ns",
+        "received_ns",
+        "sent_ns",
+        "label",
+    ]
+    expected = {n: v if v == v else None for n, v in zip(names, values, strict=True)}
+    expected["type"] = "sample"
+    payload = pack_sample(values)
+    assert msgpack.unpackb(payload) == expected
+    assert to_fields(unpack_sample(payload)) == expected
+    for other in (expected, {"later": 1, **expected}, dict(reversed(expected.items()))):
+        assert to_fields(unpack_sample(msgpack.packb(other))) == other
+
+
+def test_the_sample_layout_that_released_clients_rely_on_stays():
+    def number(value):
+        return b"\xd3" + pack(">q", value) if type(value) is int else b"\xcb" + pack(">d", value)
+
+    numbers = {"seq": 1, "time_ms": 2.0, "x_px": 3.0, "y_px": 4.0, "pupil": 5.0}
+    numbers |= {"captured_ns": 6, "received_ns": 7, "sent_ns": 8}
+    body = b"".join(msgpack.packb(name) + number(value) for name, value in numbers.items())
+    payload = b"\x8a" + body + b"\xa4type\xa6sample\xa5label\xa3pso"
+    assert pack_sample((*numbers.values(), "pso")) == payload
 
 
 def test_fields_and_topics_of_a_later_release_are_passed_over():

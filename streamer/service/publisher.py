@@ -6,8 +6,9 @@ from typing import Any
 import zmq
 from msgpack import Packer
 
-from streamer.messages import Label, Message, Sample
+from streamer.messages import Label, Message
 from streamer.protocol import TOKEN_PREFIX, to_fields
+from streamer.sample_codec import SampleValues, pack_sample, sample_fields
 from streamer.wire import Socket, has_message
 
 HISTORY_EVENTS = 16_384
@@ -25,16 +26,15 @@ class Publisher:
         self._send_sample = samples.send
         self._pack = Packer(unicode_errors="replace").pack
         self._history = [b""] * HISTORY_EVENTS
-        # One map serves every sample, which spares building one a millisecond.
-        self._sample = to_fields(Sample(time_ms=0.0, x_px=0, y_px=0, pupil=0, label="unknown"))
+        self._newest: SampleValues | None = None
 
     @property
     def newest_sample(self) -> dict[str, Any] | None:
-        return self._sample if self.samples_seq else None
+        return sample_fields(self._newest) if self._newest else None
 
     @property
     def newest_ms(self) -> float:
-        return float(self._sample["time_ms"])
+        return float(self._newest[1]) if self._newest else 0.0
 
     def send_sample(
         self,
@@ -46,18 +46,10 @@ class Publisher:
         captured_ns: int,
         received_ns: int,
     ) -> None:
-        sample = self._sample
-        sample["seq"] = self.samples_seq = self.samples_seq + 1
-        sample["time_ms"] = time_ms
-        # Only NaN differs from itself.
-        sample["x_px"] = x_px if x_px == x_px else None
-        sample["y_px"] = y_px if y_px == y_px else None
-        sample["pupil"] = pupil if pupil == pupil else None
-        sample["label"] = label
-        sample["captured_ns"] = captured_ns
-        sample["received_ns"] = received_ns
-        sample["sent_ns"] = perf_counter_ns()
-        payload = self._pack(sample)
+        seq = self.samples_seq = self.samples_seq + 1
+        sent_ns = perf_counter_ns()
+        self._newest = seq, time_ms, x_px, y_px, pupil, captured_ns, received_ns, sent_ns, label
+        payload = pack_sample(self._newest)
         self._send_sample(b"sample", _MORE)
         self._send_sample(payload)
 

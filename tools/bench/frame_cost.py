@@ -2,7 +2,7 @@
 
 The floor is a bare socket that only receives and unpacks the same samples. The cases take turns in
 short blocks, so that all meet the same machine. Where PsychoPy is installed, `--psychopy` opens a
-window and adds a case with its clock and its shapes.
+window and adds cases with its clock and its shapes.
 """
 
 import argparse
@@ -60,13 +60,14 @@ def reading_helpers() -> list:
 
 
 @contextmanager
-def in_psychopy(address: str, win: object) -> Iterator[Callable[[], object]]:
+def in_psychopy(address: str, win: object, shape: bool) -> Iterator[Callable[[], object]]:
     from psychopy import visual
 
     from streamer.psychopy import PsychoPyGaze
 
     with PsychoPyGaze(win, address) as gaze:
-        gaze.watch(WaitForFixation(visual.Circle(win, radius=0.5), inf, timeout_s=inf))
+        if shape:
+            gaze.watch(WaitForFixation(visual.Circle(win, radius=0.5), inf, timeout_s=inf))
         yield gaze.update
 
 
@@ -100,7 +101,8 @@ def main() -> int:
 
             win = visual.Window(fullscr=True, units="height", checkTiming=False)
             stack.callback(win.close)
-            cases["update in PsychoPy, fixation on a shape"] = partial(in_psychopy, win=win)
+            for name, shape in (("", False), (", a fixation check on a shape", True)):
+                cases[f"update in PsychoPy{name}"] = partial(in_psychopy, win=win, shape=shape)
         service = stack.enter_context(launch("simulate", threshold=1500))
         for _ in range(arguments.blocks):
             for name, case in cases.items():
