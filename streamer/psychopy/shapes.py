@@ -26,11 +26,17 @@ class Outline:
         self._band_height = (max(ys) - min(ys)) / _BANDS or 1.0
         self._edges = list(zip(xs, ys, xs[1:] + xs[:1], ys[1:] + ys[:1], strict=True))
         self._bands: dict[int, list[tuple[float, float, float, float]]] = {}
+        # A box that no edge crosses, around the last point asked about, since an eye mostly rests.
+        self._clear: Bounds = 0, 0, 0, 0
+        self._clear_is_inside = False
 
     def _bounds(self) -> Bounds:
         return self._box
 
     def contains(self, x: float, y: float, /) -> bool:
+        left, right, bottom, top = self._clear
+        if left < x < right and bottom < y < top:
+            return self._clear_is_inside
         left, right, bottom, top = self._box
         if not (left <= x <= right and bottom <= y <= top):
             return False
@@ -47,6 +53,14 @@ class Outline:
         for x0, y0, x1, y1 in self._bands[band]:
             if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
                 inside = not inside
+            if x0 < x and x1 < x:
+                left = max(left, x0, x1)
+            else:
+                right = min(right, x0, x1)
+        if left < x < right:
+            low = bottom + (band - 0.4) * self._band_height
+            self._clear = left, right, low, low + 1.8 * self._band_height
+            self._clear_is_inside = inside
         return inside
 
 

@@ -74,7 +74,10 @@ def test_units_that_cannot_work_are_refused_with_the_fix(win):
 )
 def test_a_stimulus_as_a_region_agrees_with_its_own_contains_also_after_moving(win, make):
     screen, stimulus = WindowScreen(win), make(win)
-    places = np.random.default_rng(0).uniform(-0.5, 0.5, (400, 2)).tolist()
+    random = np.random.default_rng(0)
+    # In clusters, as an eye gives them: an outline remembers the surroundings of the last point.
+    clusters = random.uniform(-0.5, 0.5, (400, 1, 2)) + random.normal(0, 0.01, (400, 5, 2))
+    places = clusters.reshape(-1, 2).tolist()
     for _ in range(2):
         region = screen.region(stimulus)
         inside = [region.contains(x, y) for x, y in places]
