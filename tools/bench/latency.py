@@ -200,7 +200,11 @@ def main() -> int:
     arguments = parser.parse_args()
     met = True
     for rate_hz in arguments.rates:
+        psutil.cpu_times_percent()
         met &= report(rate_hz, run_blocks(rate_hz, arguments.blocks, arguments.seconds))
+        # On a virtual machine, this is what makes the tail.
+        if stolen := getattr(psutil.cpu_times_percent(), "steal", 0):
+            print(f"The host withheld the cores for {stolen:.0f}% of the run.")
     print("\nAll targets are met." if met else "\nA target is missed.")
     return 0 if met else 1
 
