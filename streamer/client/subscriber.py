@@ -8,6 +8,7 @@ from time import perf_counter, perf_counter_ns, sleep
 from typing import Any, TypeVar
 
 from streamer.address import DEFAULT_ADDRESS
+from streamer.client.backlog import thinned
 from streamer.client.control import Control, KeyFolder, wait_ms
 from streamer.client.offset import OffsetKeeper
 from streamer.client.stream import QUEUE_MESSAGES, Stream, greet
@@ -15,7 +16,7 @@ from streamer.client.tracker import TrackerControl
 from streamer.client.view import View
 from streamer.errors import GazeStreamerError, ServiceLostError
 from streamer.inputs import Setup
-from streamer.messages import End, Label, Loss, Message, Restart, Sample, State
+from streamer.messages import End, Label, Message, Restart, Sample, State
 
 M = TypeVar("M", bound=Message)
 
@@ -319,30 +320,11 @@ class Subscriber:
         """Hold messages for the next `poll`. A script that only ever waits must not grow."""
         self._pending.extend(messages)
         if len(self._pending) > QUEUE_MESSAGES:
-            self._pending = _thinned(self._pending)
+            self._pending = thinned(self._pending, QUEUE_MESSAGES // 4)
 
     def _check_open(self) -> None:
         if self._closed:
             raise GazeStreamerError("This subscriber is closed. Make a new one.")
-
-
-def _thinned(messages: deque[Message]) -> deque[Message]:
-    """Drop the samples from the older half, and old events only when little else is left."""
-    held = list(messages)
-    older, newer = held[: len(held) // 2], held[len(held) // 2 :]
-    loss = Loss(time_ms=older[0].time_ms, local_ns=older[0].local_ns)
-    events = []
-    for message in older:
-        if isinstance(message, Sample):
-            loss.samples += 1
-        elif isinstance(message, Loss):
-            loss.samples += message.samples
-            loss.events += message.events
-        else:
-            events.append(message)
-    kept = events[-QUEUE_MESSAGES // 4 :]
-    loss.events += len(events) - len(kept)
-    return deque([loss, *kept, *newer])
 
 
 def _why_ended(end: End) -> str:
