@@ -1,5 +1,6 @@
 """The client's end of the control socket: requests with ids and timeouts."""
 
+import weakref
 from collections import deque
 from itertools import count
 from math import ceil
@@ -47,6 +48,10 @@ class Control:
         self._ids = count(1)
         self._unread: deque[dict[str, Any]] = deque(maxlen=_UNREAD_REPLIES)
         self._context = zmq.Context()
+        self._sockets: list[Socket] = []
+        # If a context is collected in one cycle with its sockets, it waits for them for ever.
+        self._release = weakref.finalize(self, _release, self._context, self._sockets)
+        self._release.atexit = False
         self._socket = self.new_socket(zmq.DEALER)
         # Else a `stop` meant for a dead run would reach the next one.
         self._socket.setsockopt(zmq.IMMEDIATE, 1)
@@ -55,9 +60,14 @@ class Control:
         self._turned_away = self._ever_answered = False
         self._socket.connect(self.address.control)
 
+    @property
+    def is_connected(self) -> bool:
+        return bool(self._socket.poll(0, zmq.POLLOUT))
+
     def new_socket(self, kind: int) -> Socket:
         """An unconnected socket with this client's keys, closed along with it."""
         socket: Socket = self._context.socket(kind)
+        self._sockets[:] = [socket, *(other for other in self._sockets if not other.closed)]
         socket.setsockopt(zmq.LINGER, 0)
         socket.setsockopt(zmq.IPV6, self.address.is_ipv6)
         if self._keys:
@@ -109,10 +119,9 @@ class Control:
         return replies
 
     def close(self) -> None:
-        if not self._context.closed:
+        if self._release.alive:
             self._note_failed_handshakes()
-            self._socket.disable_monitor()
-            self._context.destroy()
+            self._release()
 
     def _receive(self) -> dict[str, Any]:
         try:
@@ -140,12 +149,20 @@ class Control:
                 f"{where} refused the connection. Check that this is the service's first port, "
                 "and that both sides use the same keys, or none."
             )
-        if self._socket.poll(0, zmq.POLLOUT):
+        if self.is_connected:
             return f"The service at {where} did not answer '{op}' within {timeout_s:g} s."
         return (
             f"No service answered at {where} within {timeout_s:g} s. "
             "Start one with 'gaze-streamer serve SOURCE', or check the address."
         )
+
+
+def _release(context: zmq.Context[Socket], sockets: list[Socket]) -> None:
+    for socket in sockets:
+        if not socket.closed:
+            # Else ZeroMQ's thread could block, sending news to a monitor that is closed.
+            socket.monitor(None, 0)
+    context.destroy()
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """The service's clock against this process's, from round trips."""
 
 import threading
+import weakref
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -88,6 +89,8 @@ class OffsetKeeper:
             self.offset = SAME_CLOCK
             return
         self.offset = fit_offset([first])
+        # The thread must also end when its client is dropped without being closed.
+        weakref.finalize(control, self._closed.set)
         # A frame loop would read each answer a frame late, so the trips need their own thread.
         threading.Thread(target=self._refresh, args=(connect, first), daemon=True).start()
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from streamer.address import DEFAULT_ADDRESS
 from streamer.client.backlog import thinned
 from streamer.client.control import Control, KeyFolder, wait_ms
+from streamer.client.liveness import Liveness, why_ended
 from streamer.client.offset import OffsetKeeper
 from streamer.client.stream import QUEUE_MESSAGES, Stream, greet
 from streamer.client.tracker import TrackerControl
@@ -21,8 +22,6 @@ from streamer.messages import End, Label, Message, Restart, Sample, State
 M = TypeVar("M", bound=Message)
 
 PATIENCE_S = 0.6
-# Silence must be seen twice, this far apart: the first look may follow a stall of our own.
-_SECOND_LOOK_S = 0.1
 _KNOCK_EVERY_S = 0.1
 _FURTHEST_AHEAD_NS = 3600e9
 # A restart was never sent, and an end stays true.
@@ -111,11 +110,7 @@ class Subscriber:
 
         Raises `ServiceLostError` while the service is gone, and works again once it is back.
         """
-        arrived = self._read(0, must_give=not self._pending)
-        if self._pending:
-            arrived[:0] = self._pending
-            self._pending.clear()
-        return arrived
+        return self._all_unread()
 
     def receive(self, timeout_s: float) -> Message | None:
         """The next message, or None if none comes in time."""
@@ -136,7 +131,7 @@ class Subscriber:
             yield message
             if isinstance(message, End):
                 if message.reason == "error":
-                    raise ServiceLostError(_why_ended(message))
+                    raise ServiceLostError(why_ended(message))
                 return
 
     def wait_for(
@@ -154,11 +149,12 @@ class Subscriber:
             raise TypeError("Name message classes, as in wait_for(SaccadeStart, timeout_s=2).")
         deadline_s = perf_counter() + timeout_s
         since_ns = -inf if include_earlier else self._clock.offset.to_service_ns(perf_counter_ns())
+        run, can_wait = self.run, timeout_s > 0
         # Going through a minute of kept samples would make the answer milliseconds late.
         if include_earlier or any(issubclass(kind, types) for kind in _NEVER_OLD):
-            arrived = self.poll()
+            arrived = self._all_unread(can_wait)
         else:
-            arrived = self._read(0)
+            arrived = self._read(0, can_wait=can_wait)
         while True:
             try:
                 for index, message in enumerate(arrived):
@@ -173,12 +169,14 @@ class Subscriber:
             if perf_counter() >= deadline_s:
                 return None
             arrived = self._read(wait_ms(deadline_s))
+            if self.run != run:  # Its PC may have restarted, and its clock with it.
+                since_ns = -inf
 
     def wait_until_running(self, timeout_s: float) -> None:
         """Wait until samples flow and are labelled, or raise saying what state it is stuck in."""
         deadline_s = perf_counter() + timeout_s
-        self._keep(self._read(0))
-        while self.state != "running":
+        self._keep(self._read(0, can_wait=timeout_s > 0))
+        while self.state != "running" or self._stream.is_disconnected:
             if perf_counter() >= deadline_s:
                 raise GazeStreamerError(
                     f"After {timeout_s:g} s the service is not running. {self._view.hint()}"
@@ -249,11 +247,22 @@ class Subscriber:
             raise
         self._clock, self._stream = clock, stream
         self._view = View(stream.hello, clock)
-        self._heard_s = perf_counter()
-        self._suspected_s: float | None = None
+        self._liveness = Liveness(self._control, stream)
 
-    def _read(self, timeout_ms: int, *, must_give: bool = True) -> list[Message]:
-        """With `must_give`, nothing to read from a lost service is an error."""
+    def _all_unread(self, can_wait: bool = False) -> list[Message]:
+        arrived = self._read(0, must_give=not self._pending, can_wait=can_wait)
+        if self._pending:
+            arrived[:0] = self._pending
+            self._pending.clear()
+        return arrived
+
+    def _read(
+        self, timeout_ms: int, *, must_give: bool = True, can_wait: bool = False
+    ) -> list[Message]:
+        """With `must_give`, nothing to read from a lost service is an error.
+
+        It is none yet for a caller that can wait, while a new service is about to answer.
+        """
         self._check_open()
         was_lost = self._lost
         if was_lost and (arrived := self._rejoin()):
@@ -264,36 +273,20 @@ class Subscriber:
             arrived = self._stream.drain()
         if arrived:
             self._view.take(arrived)
-            self._heard_s = perf_counter()
-            self._suspected_s = None
+            self._liveness.heard()
             last = arrived[-1]
-            self._lost = _why_ended(last) if isinstance(last, End) else None
+            self._lost = why_ended(last) if isinstance(last, End) else None
         elif not self._lost:
-            self._lost = self._why_silent()
+            self._lost = self._liveness.why_silent(self._view.next_within_s + self._patience_s)
         if self._lost and not was_lost:
             # A late answer to an earlier knock would have us wait for a service that is gone.
             self._control.replies()
         if self._lost and must_give and not arrived:
             # Spares the CPU in a loop that retries until the service is back.
             sleep(min(timeout_ms, 10) / 1000)
-            raise ServiceLostError(self._lost)
+            if not ((timeout_ms or can_wait) and self._liveness.expects_successor()):
+                raise ServiceLostError(self._lost)
         return arrived
-
-    def _why_silent(self) -> str | None:
-        now_s = perf_counter()
-        silent_s = now_s - self._heard_s
-        if silent_s < _SECOND_LOOK_S:
-            return None
-        where = self._control.address.control
-        disconnected = self._stream.is_disconnected
-        if not disconnected and silent_s < self._view.next_within_s + self._patience_s:
-            return None
-        if self._suspected_s is None:
-            self._suspected_s = now_s
-        if now_s - self._suspected_s < _SECOND_LOOK_S:
-            return None
-        what = "closed its connection" if disconnected else f"been silent for {silent_s:.1f} s"
-        return f"The service at {where} has {what}. See its terminal, and start it again."
 
     def _rejoin(self) -> list[Message]:
         """Knock without waiting, and join again only once a service has answered."""
@@ -325,10 +318,3 @@ class Subscriber:
     def _check_open(self) -> None:
         if self._closed:
             raise GazeStreamerError("This subscriber is closed. Make a new one.")
-
-
-def _why_ended(end: End) -> str:
-    return {
-        "finished": "The service has ended: its recording is over. Use --loop to repeat it.",
-        "stopped": "The service has been stopped.",
-    }.get(end.reason, f"The service has failed: {end.error}")

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import time
 from time import perf_counter_ns
 
@@ -157,3 +159,33 @@ def test_a_closed_subscriber_says_so(paused):
     subscriber.close()
     with pytest.raises(GazeStreamerError, match="closed"):
         subscriber.poll()
+
+
+DROPPED = """
+import gc, sys, threading, time
+from streamer import Feeder, GazeLoop, Subscriber
+from streamer.address import Address
+
+Address.is_loopback = sys.argv[3] == "near"
+gc.disable()
+for _ in range(3):
+    client = eval(sys.argv[2])
+    client.cycle = client
+del client
+gc.collect()
+while threading.active_count() > 1:
+    time.sleep(0.01)
+print("survived")
+"""
+
+
+@pytest.mark.parametrize(
+    ("client", "where"),
+    [("Subscriber", "near"), ("Subscriber", "far"), ("GazeLoop", "near"), ("Feeder", "far")],
+)
+def test_a_client_that_is_dropped_unclosed_never_blocks_the_collector(client, where):
+    made = f"{client}(sys.argv[1]{', rate_hz=1000' * (client == 'Feeder')})"
+    with running_service("feed") as service:
+        command = [sys.executable, "-c", DROPPED, service.address, made, where]
+        result = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S)
+    assert (result.stdout, result.stderr) == ("survived\n", "")

@@ -139,6 +139,29 @@ def test_a_killed_service_is_noticed_at_once_and_its_successor_announced():
             assert listener.wait_for(Sample, timeout_s=PATIENCE_S, include_earlier=True).seq == 1
 
 
+@pytest.mark.parametrize("how", ["killed", "stopped"])
+def test_a_wait_knows_a_dead_service_and_finds_its_successor_at_the_first_call(how):
+    with (
+        running_service("simulate", "--threshold", 1500) as first,
+        first.subscriber() as early,
+        first.subscriber() as late,
+    ):
+        for listener in (early, late):
+            listener.wait_until_running(PATIENCE_S)
+        first.process.kill() if how == "killed" else early.stop()
+        first.wait()
+        for listener in (early, late):
+            wait_until(lambda listener=listener: listener._stream._disconnects.poll(0))
+        with pytest.raises(ServiceLostError):
+            early.wait_until_running(PATIENCE_S)
+
+        with running_service("simulate", "--calibrate-seconds", 3, address=first.address):
+            wait_until(lambda: early._control.is_connected and late._control.is_connected)
+            late.wait_until_running(PATIENCE_S)
+            assert late.run != early.run and late.profile["threshold"] != 1500
+            assert early.wait_for(Sample, timeout_s=PATIENCE_S) and early.run == late.run
+
+
 def has_ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -147,18 +170,18 @@ def has_ended(process):
 
 
 def test_a_hung_service_is_noticed_within_a_second_and_nothing_is_lost_when_it_wakes(monkeypatch):
-    from streamer.client import subscriber as module
+    from streamer.client import liveness, subscriber
 
     with (
         running_service("simulate", "--threshold", 1500, "--paused") as service,
-        service.subscriber(patience_s=module.PATIENCE_S) as listener,
+        service.subscriber(patience_s=subscriber.PATIENCE_S) as listener,
     ):
         with frozen(service.process), monkeypatch.context() as patch:
             while listener._stream.wait(200):
                 pass
             # Made-up time, in frames of 60 Hz, so that a slow machine cannot fail the test.
-            now_s = heard_s = listener._heard_s
-            patch.setattr(module, "perf_counter", lambda: now_s)
+            now_s = heard_s = listener._liveness.heard_s
+            patch.setattr(liveness, "perf_counter", lambda: now_s)
             with pytest.raises(ServiceLostError, match="silent"):
                 while now_s < heard_s + 1.0:
                     now_s += 1 / 60
