@@ -15,6 +15,8 @@ from streamer.sources.eyelink.scribe import MAX_WAITING_LINES
 from tests.eyelink.host import EVENT_DELAYS_MS
 from tests.eyelink.lab import events_of, eye
 
+NOT_FETCHED = "a.edf is on the Host PC only. Copy it before that name is used again."
+
 
 def profile_in(lines):
     pairs = " ".join(line.split(" ", 2)[2] for line in lines if "GAZE_STREAMER PROFILE" in line)
@@ -162,8 +164,24 @@ def test_with_no_folder_nothing_is_fetched_and_the_end_says_so(lab):
     with pytest.raises(RequestError, match="--edf-dir"):
         lab.ask("fetch_edf")
     assert lab.host.recording
-    assert lab.end() == ["a.edf is on the Host PC only."]
+    assert lab.end() == [NOT_FETCHED]
     assert lab.host.open_file is None
+
+
+def test_a_run_that_ends_while_the_link_is_lent_still_saves_its_file(lab, tmp_path):
+    lab.serve(edf="a", edf_dir=tmp_path).run(20)
+    lab.ask("lend")
+    lab.mark("last words")
+    assert lab.end() == [f"Saved {tmp_path.resolve() / 'a.edf'}."]
+    assert "last words" in lab.written[-1]
+    assert (lab.host.open_file, lab.host.owner, lab.host.recording) == (None, None, False)
+
+
+def test_a_borrower_is_not_evicted_for_the_file_at_the_end(lab, tmp_path):
+    lab.serve(edf="a", edf_dir=tmp_path, take_over=True).run(20)
+    lab.ask("lend")
+    lab.experiment()
+    assert (lab.end(), lab.host.evictions) == ([NOT_FETCHED], 0)
 
 
 @pytest.mark.parametrize("failure", [RuntimeError("link terminated"), 0, 500])

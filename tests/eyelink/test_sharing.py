@@ -66,6 +66,19 @@ def test_the_owner_sets_only_what_was_asked_and_leaves_the_tracker_offline(lab):
     assert lab.host.owner is None
 
 
+@pytest.mark.parametrize("away", ["lent", "unplugged"])
+def test_the_rate_and_filter_that_were_asked_for_are_set_at_every_connection(lab, away):
+    lab.serve(tracker_hz=1000, link_filter=0).run(50)
+    lab.ask("lend") if away == "lent" else lab.host.unplug()
+    lab.run(100)
+    lab.host.commands.clear()
+    lab.host.link_filter, lab.host.plugged = 1, True
+    if away == "lent":
+        lab.ask("reclaim")
+    lab.run(1000)
+    assert "sample_rate 1000" in lab.host.commands and lab.host.link_filter == 0
+
+
 def test_stopping_between_trials_is_a_pause_that_loses_nothing(lab):
     lab.serve().run(100)
     lab.wait(30)

@@ -59,12 +59,11 @@ class Connection:
             self._retry()
             return
         self._connect(evict=self._options.take_over)
-        link, options = self.require(), self._options
+        link = self.require()
+        # Only once, since the experiment may go on to choose its own events for the file.
         self._advise(link, _FILE_COMMAND)
-        if options.tracker_hz is not None:
-            link.command(f"sample_rate {options.tracker_hz}")
-        if options.link_filter is not None:
-            link.command(f"heuristic_filter {options.link_filter}")
+        for command in self._asked_commands():
+            link.command(command)
 
     def read(self) -> list[Item]:
         if self.reader:
@@ -122,6 +121,13 @@ class Connection:
             self._resume(evict=self._options.take_over)
         except GazeStreamerError as error:
             raise RequestError(f"{error} The service keeps trying.") from None
+
+    def reconnect_to_finish(self) -> None:
+        """One attempt, which neither evicts nor records."""
+        self.close()
+        self.wants_recording = False
+        with suppress(GazeStreamerError):
+            self._connect(evict=False)
 
     def close(self) -> None:
         link, self.link, self.reader = self.link, None, None
@@ -185,6 +191,9 @@ class Connection:
     def _resume(self, *, evict: bool) -> None:
         self._connect(evict=evict)
         link = self.require()
+        # A borrower, or a restart of the Host PC, may have undone them.
+        for command in self._asked_commands():
+            self._advise(link, command)
         if self.wants_recording:
             try:
                 link.start_recording()
@@ -205,6 +214,11 @@ class Connection:
         self.reader = PylinkReader(
             link.tracker, tracker_events=self._options.tracker_events, now_s=self._now_s
         )
+
+    def _asked_commands(self) -> list[str]:
+        options = self._options
+        asked = {"sample_rate": options.tracker_hz, "heuristic_filter": options.link_filter}
+        return [f"{name} {value}" for name, value in asked.items() if value is not None]
 
     def _advise(self, link: Link, command: str) -> None:
         """A setting that the Host PC usually has already."""

@@ -120,6 +120,9 @@ class EyeLinkSource(Source):
         # The run has ended, and a heartbeat would say otherwise.
         connection.expect_stall = lambda seconds: None
         try:
+            is_away = not (connection.link and connection.link.is_connected)
+            if is_away and self._files.unfetched:
+                connection.reconnect_to_finish()
             if connection.link and connection.link.is_connected:
                 self._scribe.flush()
                 if self._options.link == "own":
@@ -129,7 +132,8 @@ class EyeLinkSource(Source):
 
     def summary(self) -> Sequence[str]:
         lines = list(self._closing_lines)
-        lines += [f"{name} is on the Host PC only." for name in self._files.unfetched]
+        for name in self._files.unfetched:
+            lines.append(f"{name} is on the Host PC only. Copy it before that name is used again.")
         if lost := self._scribe.lost + len(self._scribe.waiting):
             lines.append(f"Messages that did not reach the EDF: {lost:,}.")
         if self._options.tracker_events:
