@@ -71,7 +71,7 @@ class Gatherer:
 
     def instruct(self, where: str = "") -> None:
         self.say(
-            f"Gathering {self.settings.calibrate_seconds:g} s of gaze{where}. "
+            f"Gathering {self.settings.window_s:g} s of gaze{where}. "
             "Have the person read, or look around a picture."
         )
 

@@ -11,6 +11,7 @@ Preset = Literal["live", "paper"]
 EyeChoice = Literal["left", "right", "both"]
 Onset = Literal["early", "balanced", "sure"]
 
+DEFAULT_CALIBRATE_SECONDS = 10.0
 CALIBRATE_SECONDS_RANGE = (1.0, 600.0)
 
 
@@ -24,8 +25,13 @@ class Settings:
     onset: Onset | None = None
     threshold: float | None = None
     px_per_deg: float | None = None
-    calibrate_seconds: float = 10.0
+    calibrate_seconds: float | None = None
     adapt: bool = False
+
+    @property
+    def window_s(self) -> float:
+        chosen = self.calibrate_seconds
+        return DEFAULT_CALIBRATE_SECONDS if chosen is None else chosen
 
     def __post_init__(self) -> None:
         choices = {"method": Method, "preset": Preset, "eye": EyeChoice, "onset": Onset}
@@ -40,8 +46,8 @@ class Settings:
                 flag = name.replace("_", "-")
                 raise GazeStreamerError(f"--{flag} is {value:g}. Give a number above 0.")
         shortest, longest = CALIBRATE_SECONDS_RANGE
-        if not shortest <= self.calibrate_seconds <= longest:
+        if not shortest <= self.window_s <= longest:
             raise GazeStreamerError(
-                f"--calibrate-seconds is {self.calibrate_seconds:g}. "
+                f"--calibrate-seconds is {self.window_s:g}. "
                 f"Give a number from {shortest:g} to {longest:g}."
             )

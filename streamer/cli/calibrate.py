@@ -9,7 +9,7 @@ from rich.console import Console
 from streamer.cli.console import console, printable, progress_bar
 from streamer.cli.options import ConnectFlags, SourceArgument, SourceFlags, flag, option_groups
 from streamer.errors import GazeStreamerError
-from streamer.settings import EyeChoice, Method, Onset, Preset, Settings
+from streamer.settings import DEFAULT_CALIBRATE_SECONDS, EyeChoice, Method, Onset, Preset, Settings
 
 if TYPE_CHECKING:
     from calibrate import Calibration
@@ -45,8 +45,9 @@ def calibrate(
         float | None, flag("Detection", "Pixels in a degree.", "N", default="from the source")
     ] = None,
     calibrate_seconds: Annotated[
-        float, flag("Detection", "Length of the window.", "S", default=True)
-    ] = Settings().calibrate_seconds,
+        float | None,
+        flag("Detection", "Length of the window.", "S", default=f"{DEFAULT_CALIBRATE_SECONDS:g}"),
+    ] = None,
     wait_seconds: Annotated[
         float, flag("Detection", "Give up on a live source that is silent this long.", "S", True)
     ] = 60.0,

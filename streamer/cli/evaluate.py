@@ -13,7 +13,7 @@ from streamer.cli.options import flag, option_groups, switch
 from streamer.cli.table_flags import TableFlags
 from streamer.errors import GazeStreamerError
 from streamer.processes import unwind_when_terminated
-from streamer.settings import EyeChoice, Onset, Settings
+from streamer.settings import DEFAULT_CALIBRATE_SECONDS, EyeChoice, Onset
 
 if TYPE_CHECKING:
     from streamer.evaluation import Plan
@@ -48,7 +48,7 @@ class PlanFlags:
     ] = None
     calibrate_seconds: Annotated[
         float, flag("Detection", "Calibrate on this much of each file's start.", "S", default=True)
-    ] = Settings().calibrate_seconds
+    ] = DEFAULT_CALIBRATE_SECONDS
     calibrate_whole: Annotated[
         bool, switch("Detection", "--calibrate-whole", "Calibrate on all of it, as the paper did.")
     ] = False

@@ -12,7 +12,7 @@ import typer
 from streamer.address import DEFAULT_ADDRESS
 from streamer.cli.table_flags import TableFlags
 from streamer.cli.tracker_flags import TrackerFlags
-from streamer.settings import EyeChoice, Method, Onset, Preset, Settings
+from streamer.settings import DEFAULT_CALIBRATE_SECONDS, EyeChoice, Method, Onset, Preset, Settings
 
 if TYPE_CHECKING:
     from calibrate import Profile
@@ -56,8 +56,14 @@ class DetectionFlags:
         flag("Detection", "Which eye to follow.", default="left, else the tracked eye"),
     ] = None
     calibrate_seconds: Annotated[
-        float, flag("Detection", "Length of the calibration window.", "S", default=True)
-    ] = Settings().calibrate_seconds
+        float | None,
+        flag(
+            "Detection",
+            "Length of the calibration window.",
+            "S",
+            default=f"{DEFAULT_CALIBRATE_SECONDS:g}",
+        ),
+    ] = None
     adapt: Annotated[
         bool, switch("Detection", "--adapt", "Keep recalibrating on a rolling window.")
     ] = False

@@ -4,6 +4,7 @@ import shutil
 import sys
 import threading
 from contextlib import suppress
+from math import inf
 from queue import SimpleQueue
 from time import perf_counter
 
@@ -12,6 +13,8 @@ from streamer.messages import Gap, Heartbeat, Message, Notice, ProfileChange
 
 _MAX_WAITING = 1000
 _REDRAW_S = 0.5
+# Gaps that come sooner are summed, so that a flood of them cannot bury a warning.
+_GAP_LINES_APART_MS = 1000.0
 
 
 class StatusLine:
@@ -26,6 +29,8 @@ class StatusLine:
         self._last_beat: Heartbeat | None = None
         self._threshold = ""
         self._shown = 0
+        self._gap_shown_ms = -inf
+        self._unshown_lost = 0
         self._thread = threading.Thread(target=self._draw, name="status line", daemon=True)
         self._thread.start()
 
@@ -35,19 +40,35 @@ class StatusLine:
 
     def watch(self, message: Message) -> None:
         """Called from the service's loop: wakes the thread only when there is news."""
-        if isinstance(message, Heartbeat):
+        near_gap = 0 <= message.time_ms - self._gap_shown_ms < _GAP_LINES_APART_MS
+        if not near_gap:
+            self._sum_up_gaps()
+        if isinstance(message, Gap) and message.lost_samples:
+            if near_gap:
+                self._unshown_lost += message.lost_samples
+                return
+            self._gap_shown_ms = message.time_ms
+        elif isinstance(message, Heartbeat):
             due = self._live and perf_counter() - self._posted_s >= _REDRAW_S
             if not due and message.state == self._state:
                 return
             self._state, self._posted_s = message.state, perf_counter()
-        elif not isinstance(message, (Notice, Gap, ProfileChange)):
+        elif not isinstance(message, (Notice, ProfileChange)):
             return
         if self._waiting.qsize() < _MAX_WAITING:
             self._waiting.put(message)
 
     def close(self) -> None:
+        self._sum_up_gaps()
         self._waiting.put(None)
         self._thread.join(5.0)
+
+    def _sum_up_gaps(self) -> None:
+        if self._unshown_lost and self._waiting.qsize() < _MAX_WAITING:
+            self.say(
+                f"More gaps in the next second: {self._unshown_lost} samples lost.", routine=True
+            )
+            self._unshown_lost = 0
 
     def _draw(self) -> None:
         with suppress(OSError):
@@ -67,7 +88,7 @@ class StatusLine:
             return None
         if isinstance(news, Notice):
             return news.text
-        if isinstance(news, Gap) and news.lost_samples:
+        if isinstance(news, Gap):
             return (
                 f"Gap ({news.reason}): {news.lost_samples} samples lost at {news.time_ms:.0f} ms."
             )

@@ -4,13 +4,14 @@ import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from math import nan
+from types import EllipsisType
 
 from calibrate.profile import Profile
 from streamer.detect.pipeline import Pipeline
 from streamer.errors import GazeStreamerError
 from streamer.inputs import Break, Gaze, Item, Setup
 from streamer.messages import Label, Message
-from streamer.settings import EyeChoice, Method, Onset, Preset, Settings
+from streamer.settings import DEFAULT_CALIBRATE_SECONDS, EyeChoice, Method, Onset, Preset, Settings
 
 
 class Classifier:
@@ -36,7 +37,7 @@ class Classifier:
         threshold: float | None = None,
         eye: EyeChoice | None = None,
         onset: Onset | None = None,
-        calibrate_seconds: float = 10.0,
+        calibrate_seconds: float = DEFAULT_CALIBRATE_SECONDS,
         adapt: bool = False,
     ) -> None:
         settings = Settings(
@@ -77,8 +78,8 @@ class Classifier:
         time_ms: float,
         x_px: float | None,
         y_px: float | None,
-        right_x_px: float | None = None,
-        right_y_px: float | None = None,
+        right_x_px: float | EllipsisType | None = ...,
+        right_y_px: float | EllipsisType | None = ...,
     ) -> Label:
         """Label one sample. Lost gaze is None or NaN.
 
@@ -87,7 +88,7 @@ class Classifier:
         if self._pipeline.schedule is None:
             self._set_up()
         x, y = _number(x_px), _number(y_px)
-        if right_x_px is not None:
+        if right_x_px is not ...:
             self._one_eye = False
         right = (x, y) if self._one_eye else (_number(right_x_px), _number(right_y_px))
         return self._pipeline.push(Gaze(float(time_ms), x, y, nan, *right))
@@ -142,5 +143,5 @@ class _ThreadCalibrator:
         return self._executor.submit(job)
 
 
-def _number(value: float | None) -> float:
-    return nan if value is None else float(value)
+def _number(value: float | EllipsisType | None) -> float:
+    return nan if value is None or value is ... else float(value)

@@ -19,7 +19,7 @@ from streamer.settings import CALIBRATE_SECONDS_RANGE, Settings
 # To the live preset, a hole in the stamps up to this long is a dropout, which ends no event.
 MAX_BRIDGED_MS = 10.0
 _LONGEST_GAP_MS = 1e15
-_CROWDED_STEPS_TOLERATED = 100
+_ODD_STEPS_TOLERATED = 100
 
 
 class Pipeline:
@@ -47,9 +47,9 @@ class Pipeline:
         self._scripted = scripted
         self._labeller = Labeller(self.events)
         self._read: Callable[[Gaze], Position] = _lost
-        self._last_ms = self._repeated_ms = nan
+        self._last_ms = self._repeated_ms = self._after_hole_ms = nan
         self._min_step_ms = self._max_step_ms = 0.0
-        self._crowded_steps = 0
+        self._crowded_steps = self._holes_in_a_row = 0
         # What the next sample must attend to: an interruption, and messages that need its stamp.
         self._interrupted = True
         self._break: GapReason | None = None
@@ -109,8 +109,13 @@ class Pipeline:
         elif isinstance(item, Handover):
             if self._scripted:
                 self._hand_over(Profile.from_dict(item.profile, "A profile in the run log"))
-        else:
+        elif isinstance(item, Message):
             self.events.append(item)
+        else:
+            raise GazeStreamerError(
+                f"A {type(item).__name__} is not what a recording or a tracker reader gives. "
+                "For plain numbers, call push(time_ms, x_px, y_px)."
+            )
 
     def finish(self) -> None:
         """Close the open events."""
@@ -226,10 +231,23 @@ class Pipeline:
         self.events.append(
             Gap(time_ms=last_ms, reason=reason or "missing", duration_ms=hole_ms, lost_samples=lost)
         )
+        self._note_hole(time_ms, schedule.recipe.rate_hz)
+
+    def _note_hole(self, time_ms: float, rate_hz: float) -> None:
+        in_a_row = self._last_ms == self._after_hole_ms
+        self._holes_in_a_row = self._holes_in_a_row + 1 if in_a_row else 1
+        self._after_hole_ms = time_ms
+        if self._holes_in_a_row == _ODD_STEPS_TOLERATED:
+            self._warn_once(
+                "stamps_sparse",
+                f"Samples keep coming at about {1000 / (time_ms - self._last_ms):.4g} Hz, not at "
+                f"{rate_hz:g} Hz, so saccades will be missed. Give the true rate, with a profile "
+                "made at that rate, and check that stamps are in milliseconds.",
+            )
 
     def _note_crowded_step(self, step_ms: float, rate_hz: float) -> None:
         self._crowded_steps += 1
-        if self._crowded_steps == _CROWDED_STEPS_TOLERATED:
+        if self._crowded_steps == _ODD_STEPS_TOLERATED:
             self._warn(
                 "stamps_crowded",
                 f"Time stamps come as little as {step_ms:.3g} ms apart, too close for {rate_hz:g} "

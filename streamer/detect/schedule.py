@@ -79,7 +79,7 @@ class Schedule:
         self._calibrator = calibrator
         self._warn = warn
         self._calibrated = calibrated
-        self._usual = self._samples(settings.calibrate_seconds)
+        self._usual = self._samples(settings.window_s)
         self._gathering: _Gathering | None = None
         self._running: Future[Profile] | None = None
         self._running_was_asked = False

@@ -13,7 +13,7 @@ from streamer.detect.choices import Recipe
 from streamer.detect.offline import first_profile, label_arrays
 from streamer.inputs import Gaze, Item, Setup
 from streamer.messages import FixationEnd, SaccadeEnd, SaccadeStart
-from streamer.settings import Method, Onset, Preset, Settings
+from streamer.settings import DEFAULT_CALIBRATE_SECONDS, Method, Onset, Preset, Settings
 
 _CHUNK_SAMPLES = 4096
 
@@ -31,7 +31,7 @@ class PipelineDetector:
     rate_hz: float
     px_per_deg: tuple[float, float]
     onset: Onset | None = None
-    calibrate_seconds: float = Settings().calibrate_seconds
+    calibrate_seconds: float = DEFAULT_CALIBRATE_SECONDS
     calibrate_whole: bool = False
     timed: bool = True
 

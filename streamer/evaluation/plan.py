@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from calibrate.quality import MIN_SECONDS
 from calibrate.study.noise import NOISE_LEVELS_PX
 from streamer.errors import GazeStreamerError
-from streamer.settings import EyeChoice, Method, Onset, Preset, Settings
+from streamer.settings import DEFAULT_CALIBRATE_SECONDS, EyeChoice, Method, Onset, Preset, Settings
 
 Analysis = Literal["agreement", "noise", "markov", "repeatability", "binocular"]
 
@@ -29,7 +29,7 @@ class Plan:
     eye: EyeChoice | None = None
     onset: Onset | None = None
     px_per_deg: float | None = None
-    calibrate_seconds: float = Settings().calibrate_seconds
+    calibrate_seconds: float = DEFAULT_CALIBRATE_SECONDS
     calibrate_whole: bool = False
     participant: str | None = None
     trial_files: bool = False

@@ -140,6 +140,33 @@ def test_stamps_in_seconds_are_pointed_out_once():
     assert codes(events) == ["stamps_crowded"] and not only(Gap, events)
 
 
+def test_samples_slower_than_the_stated_rate_are_pointed_out_once():
+    _, events = run([setup_at(), *staring(2)[::2]], profile_for())
+    (notice,) = only(Notice, events)
+    assert notice.code == "stamps_sparse" and "500 Hz, not at 1000 Hz" in notice.text
+
+
+def test_scattered_holes_do_not_pass_for_another_rate():
+    holed = [sample for sample in staring(2) if sample.time_ms % 5]
+    _, events = run([setup_at(), *holed], profile_for())
+    assert len(only(Gap, events)) > 300 and not codes(events)
+
+
+def test_plain_rows_given_to_feed_are_refused():
+    classifier = Classifier(profile=profile_for())
+    with pytest.raises(GazeStreamerError, match="call push"):
+        classifier.feed([(0, 500, 500)])
+    assert not only(tuple, classifier.poll())
+
+
+def test_a_right_eye_that_is_lost_at_first_is_not_replaced_by_the_left():
+    classifier = Classifier(profile=replace(profile_for(), eye="right"))
+    labels = {classifier.push(*sample[:3], None, None) for sample in staring(0.3)}
+    for time_ms, x_px, y_px, *_ in staring(0.5, 300):
+        classifier.push(time_ms, x_px, y_px, x_px + 60, y_px)
+    assert labels == {"lost", "blink"} and not only(SaccadeStart, classifier.poll())
+
+
 def test_a_stamp_that_is_no_number_is_refused_and_harms_nothing():
     pipeline = Pipeline(Settings(), profile_for())
     feed(pipeline, [setup_at(), *staring(0.2)])

@@ -1,6 +1,7 @@
 import errno
 import io
 import os
+import re
 import threading
 from math import nan
 from pathlib import Path
@@ -196,3 +197,13 @@ def test_a_killed_service_leaves_a_log_that_opens(tmp_path):
         service.wait()
     assert stamps(log) == list(range(len(stamps(log))))
     assert '"saccade.end"' in run_command("classify", log).stdout
+
+
+def test_a_flag_that_repeats_the_default_still_counts_as_given(tmp_path):
+    log = tmp_path / "run.gazelog"
+    flags = ("--simulate-seconds", 12, "--speed", 20, "--calibrate-seconds", 4, "--record", log)
+    with running_service("simulate", *flags, ready=False) as service:
+        assert service.wait() == 0
+    for chosen, window in (((), "4.0 s"), (("--calibrate-seconds", 10), "10.0 s")):
+        result = run_command("calibrate", log, *chosen, cwd=tmp_path)
+        assert re.search(rf"Window +{window}", result.stdout + result.stderr)

@@ -1,9 +1,10 @@
+import re
 import sys
 
 import pytest
 
 from streamer.cli.status_line import StatusLine
-from streamer.messages import Heartbeat, ProfileChange
+from streamer.messages import Gap, Heartbeat, Notice, ProfileChange
 
 WHOLE = ["running", "12,345 samples", "threshold 1065.8 px/s", "fixation"]
 
@@ -31,3 +32,14 @@ def test_a_narrow_terminal_gets_fewer_parts_and_no_cut_number(capsys, monkeypatc
     )
     status.close()
     assert capsys.readouterr().err.splitlines()[1] == " | ".join(WHOLE[:parts])
+
+
+def test_a_flood_of_gaps_is_summed_and_buries_no_warning(capsys):
+    status = StatusLine(quiet=False)
+    for time_ms in range(0, 5000, 2):
+        status.watch(Gap(time_ms=time_ms, reason="missing", duration_ms=1, lost_samples=1))
+    status.watch(Notice(time_ms=4999, code="c", text="Look here."))
+    status.close()
+    said = capsys.readouterr().err
+    assert len(said.splitlines()) == 11 and "Look here." in said
+    assert sum(map(int, re.findall(r"(\d+) samples lost", said))) == 2500
