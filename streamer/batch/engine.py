@@ -50,7 +50,7 @@ def _writers(job: Job, staging: Staging) -> Iterator[Writer]:
         file, delimiter = staging.open(path), delimiter_of(path)
         yield EventTable(file, delimiter) if delimiter else EventLines(file)
     if job.bids:
-        yield BidsWriter(staging, job.bids)
+        yield BidsWriter(staging, job.bids, job.path)
 
 
 def _watched(recording: Recording, progress: Callable[[float], None]) -> Iterator[Item]:

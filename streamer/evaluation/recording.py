@@ -18,6 +18,8 @@ from streamer.errors import GazeStreamerError
 from streamer.evaluation.plan import Plan
 from streamer.formats import ReadOptions, Recording, open_recording
 from streamer.formats.arrays import RecordingArrays, to_arrays
+from streamer.formats.table.bids import BidsRecording
+from streamer.formats.table.reader import TableRecording
 from streamer.inputs import Gaze, Setup
 from streamer.messages import Eye
 from streamer.settings import EyeChoice, Settings
@@ -105,7 +107,7 @@ def prepare(path: Path, name: str, plan: Plan, options: ReadOptions | None) -> P
     marker_starts = sorted(set(np.searchsorted(time_ms, opening_ms).tolist()) - {len(time_ms)})
     warnings = [notice.text for notice in arrays.notices]
     if truth is not None:
-        warnings += _label_cautions(truth, traces[recipe.eye])
+        warnings += _label_cautions(recording, truth, traces[recipe.eye])
     return Prepared(
         name=name,
         setup=arrays.setup,
@@ -135,8 +137,13 @@ def _calibrated_setup(recording: Recording, setup: Setup, settings: Settings) ->
     return replace(setup, px_per_deg_x=profile.px_per_deg_x, px_per_deg_y=profile.px_per_deg_y)
 
 
-def _label_cautions(truth: Labels, trace: Trace) -> list[str]:
+def _label_cautions(recording: Recording, truth: Labels, trace: Trace) -> list[str]:
     """Another coding scheme reads as labels with a class missing, or as mostly undefined."""
+    if isinstance(recording, BidsRecording) and recording.has_our_labels:
+        return [
+            "The reference labels are gaze-streamer's own output, so agreement with them shows "
+            "nothing about accuracy. Evaluate the original recording instead."
+        ]
     tracked = ~np.isnan(trace.x_px)
     unscored = np.count_nonzero(tracked & truth.among(UNDEFINED)) / max(tracked.sum(), 1)
     found = [f"no {NAMES[code]}" for code in (FIXATION, SACCADE) if not truth.among(code).any()]
@@ -144,10 +151,12 @@ def _label_cautions(truth: Labels, trace: Trace) -> list[str]:
         found.append(f"{unscored:.0%} of the tracked samples undefined")
     if not found:
         return []
-    return [
-        f"The reference labels have {' and '.join(found)}. In a table, write them as fixation "
-        "(or 1), saccade (2), pso, blink or pursuit: any other is not scored."
-    ]
+    advice = (
+        "Write them as fixation (or 1), saccade (2), pso, blink or pursuit: no other is scored."
+        if type(recording) is TableRecording
+        else "They come from the events in the file, and samples in no event are not scored."
+    )
+    return [f"The reference labels have {' and '.join(found)}. {advice}"]
 
 
 def _check_one_rate(arrays: RecordingArrays, block_starts: list[int]) -> None:

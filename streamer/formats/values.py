@@ -11,6 +11,8 @@ from streamer.messages import Eye, Marker
 
 # No screen is this large, and the usual marks for lost gaze (-32768, 1e8) are.
 MAX_GAZE_PX = 32_000.0
+# How EyeLink experiments open a trial.
+TRIAL_MARKER = "TRIALID"
 MAX_STAMP_MS = 1e14
 MAX_MARKER_CHARS = 10_000
 X_FIELD: dict[Eye, int] = {"left": 1, "right": 4}  # in a Gaze, with y and pupil next

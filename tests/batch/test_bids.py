@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from streamer.errors import GazeStreamerError
+from streamer.evaluation import Plan
+from streamer.evaluation.recording import prepare
 from streamer.formats import load_arrays
 from streamer.settings import Settings
 from tests.batch.running import classify
@@ -74,3 +76,29 @@ def test_a_labs_own_files_in_the_dataset_are_left_alone(tmp_path, recording):
     (tmp_path / f"{STEM}_recording-eye1_physio.json").write_text("{}")
     with pytest.raises(GazeStreamerError, match="not written by gaze-streamer"):
         classify(recording, bids=tmp_path)
+
+
+def test_another_recording_never_replaces_the_first(tmp_path, recording):
+    root, other = tmp_path / "dataset", tmp_path / "other.asc"
+    other.write_text(recording.read_text("utf-8").replace("900.0", "901.0"), "utf-8")
+    classify(recording, bids=root)
+    before = {path: path.read_bytes() for path in root.rglob("*.*")}
+    with pytest.raises(GazeStreamerError, match="made from another file"):
+        classify(other, bids=root, subject="p01")
+    assert {path: path.read_bytes() for path in root.rglob("*.*")} == before
+
+
+def test_a_second_run_keeps_the_screen_and_renews_our_own_task_events(tmp_path, recording):
+    classify(recording, bids=tmp_path, screen_size_m=(0.53, 0.3), screen_distance_m=0.6)
+    events = tmp_path / f"{STEM}_events.tsv"
+    right = events.read_bytes()
+    events.write_bytes(b"onset\tduration\ttrial_type\n0\t99\trecording\n")
+    classify(recording, bids=tmp_path)
+    screen = json.loads(events.with_suffix(".json").read_text())["StimulusPresentation"]
+    assert (screen["ScreenDistance"], events.read_bytes()) == (0.6, right)
+
+
+def test_evaluating_our_own_labels_draws_a_warning(tmp_path, recording):
+    classify(recording, bids=tmp_path)
+    path = tmp_path / f"{STEM}_recording-eye1_physio.tsv.gz"
+    assert "own output" in prepare(path, "p01", Plan(), None).warnings[-1]

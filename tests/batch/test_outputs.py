@@ -12,6 +12,7 @@ from streamer.formats import load_arrays
 from streamer.formats.export.base import text_cell
 from streamer.settings import Settings
 from tests.batch.running import QUICK, classify, jobs_for, messages, table
+from tests.formats.reading import asc_block
 
 
 def test_each_sample_gets_one_row_with_the_pipelines_labels(tmp_path, eye):
@@ -136,3 +137,26 @@ def test_files_with_one_name_get_outputs_of_their_own():
 def test_a_device_is_written_to_and_not_replaced(recording):
     assert classify(recording, samples=Path(os.devnull)).written == []
     assert not Path(os.devnull).is_file()
+
+
+@pytest.mark.parametrize(
+    ("sent_ms", "first_trials"),
+    [((1350, 9350), ["a", "b"]), ((900, 8900), ["a", "b"]), ((2500, 10_500), ["", "a"])],
+)
+def test_a_trial_named_just_after_its_block_began_has_the_blocks_first_event(
+    tmp_path, eye, sent_ms, first_trials
+):
+    samples = [f"{x:.1f}\t{y:.1f}\t900.0" for x, y in zip(eye.x_px, eye.y_px, strict=True)]
+    blocks = zip((1000, 9000), (samples[:3000], samples[3000:]), sent_ms, "ab", strict=True)
+    lines = []
+    for start, rows, at_ms, name in blocks:
+        block = asc_block(rows, start=start).splitlines()
+        block.insert(3 + at_ms - start if at_ms > start else 0, f"MSG {at_ms} TRIALID {name}")
+        lines += block
+    path, out = tmp_path / "late.asc", tmp_path / "events.csv"
+    path.write_text("\n".join(lines) + "\n")
+    classify(path, events=(out,))
+    rows = table(out)
+    firsts = [next(row for row in rows if float(row["onset_ms"]) >= ms) for ms in (1000, 9000)]
+    assert [row["trial"] for row in firsts] == first_trials
+    assert rows[-1]["trial"] == "b"

@@ -213,9 +213,11 @@ def test_a_data_viewer_report_gives_trials_eyes_scale_messages_and_labels(tmp_pa
     items = read(tmp_path, report.encode("utf-16"), "report.xls")
     assert [item for item in items if type(item) in (Setup, Break, Marker, Notice)] == [
         Setup(500, ("right",), None, None, 38, 37),
+        Marker(time_ms=100, text="TRIALID 1"),
         Marker(time_ms=100, text="go"),
         Break("pause"),
         Setup(500, ("left",), None, None, 41, 40),
+        Marker(time_ms=500, text="TRIALID 2"),
         Marker(time_ms=500, text="go"),
     ]
     assert gaze(items)[0] == (100, None, None, None, 500.1, 400.2, 900)
@@ -292,3 +294,47 @@ def test_rows_of_other_sensors_are_no_lost_samples(tmp_path):
         list(zip(found.time_ms, found.x_px["left"], found.y_px["left"], strict=True)) == wandering()
     )
     assert found.setup.rate_hz == 500
+
+
+def moving(names, row):
+    return "\n".join([names, *(row.format(t=t, v=500 + t) for t in range(300))]) + "\n"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "gaze_point_on_display_area_{0},gaze_point_in_user_coordinate_system_{0}",
+        "norm_pos_{0},gaze_point_in_some_frame_{0}",
+    ],
+)
+def test_a_column_of_unknown_unit_is_not_taken_for_pixels_beside_a_known_one(tmp_path, names):
+    table = moving(f"time,{names.format('x')},{names.format('y')}", "{t},0.{v},{v},0.{v},{v}")
+    with pytest.raises(GazeStreamerError, match="--px-per-unit"):
+        read(tmp_path, table)
+    assert left(read(tmp_path, table, px_per_unit=(1920, 1080)))[0] == (0, 960, 540)
+
+
+def test_a_point_in_space_is_not_taken_for_pixels(tmp_path):
+    with pytest.raises(GazeStreamerError, match="not in pixels"):
+        read(tmp_path, moving("time,gaze_point_3d_x,gaze_point_3d_y", "{t},{v},{v}"))
+
+
+def test_a_constant_column_does_not_pass_for_gaze(tmp_path):
+    table = moving("time,screen_x_px,screen_y_px,gaze_x,gaze_y", "{t},1920,1080,{v},{v}")
+    assert left(read(tmp_path, table))[1] == (1, 501, 501)
+
+
+@pytest.mark.parametrize("names", ["time_ms;x_px;y_px\n", ""])
+@pytest.mark.parametrize("lost", [";", "NaN;NaN", "0;0"])
+def test_a_long_loss_at_the_start_does_not_hide_the_layout(tmp_path, names, lost):
+    lines = [f"{t};{lost}\n" if t < 3000 else f"{t};{t % 900},5;400,25\n" for t in range(3400)]
+    samples = left(read(tmp_path, names + "".join(lines)))
+    assert len(samples) == 3400
+    assert samples[2999:3001] == [(2999, None, None), (3000, 300.5, 400.25)]
+
+
+@pytest.mark.parametrize(("own", "texts"), [("", ["TRIALID 4", "TRIALID 5"]), ("TRIALID a", None)])
+def test_a_trial_column_gives_markers_unless_the_file_has_its_own(tmp_path, own, texts):
+    lines = [f"1,{4 + t // 5},{t},500,{400 + t},{own if t == 2 else ''}\n" for t in range(10)]
+    items = read(tmp_path, "block,trial,time_ms,x_px,y_px,message\n" + "".join(lines))
+    assert [marker.text for marker in only(Marker, items)] == (texts or [own])

@@ -28,6 +28,8 @@ _KEYWORD = re.compile(
     r"|(?:INPUT|BUTTON|V?PRESCALER)\s+\d|PUPIL\s+(?:AREA|DIAMETER)"
     r"|(?:SAMPLES|EVENTS)\s+(?:GAZE|HREF|PUPIL|RAW)"
 )
+# Calibration reports have a few lines like this too.
+_ALTERED_SAMPLE, _ALTERED_LINES = re.compile(r'[\s",;]*\d{4,}[\s",;.]'), 50
 
 
 class AscRecording:
@@ -41,6 +43,11 @@ class AscRecording:
         self._blocks = [block for block in self._sections if block]
         text.progress = 0.0
         if not self._blocks:
+            if sum(map(bool, map(_ALTERED_SAMPLE.match, text.head()))) > _ALTERED_LINES:
+                raise GazeStreamerError(
+                    f"The sample lines of {text.name} have been altered, as by an editor or a "
+                    "spreadsheet. Use the file as edf2asc wrote it, or the EDF itself."
+                )
             raise GazeStreamerError(
                 f"{text.name} has no samples, only events or messages. Export it again "
                 "with samples: edf2asc FILE.edf, without -e or -ns."

@@ -1,6 +1,8 @@
 """BIDS eye tracking: a physio file for each tracked eye, and physioevents for the labelled one."""
 
+import hashlib
 import json
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -11,7 +13,7 @@ from streamer.errors import GazeStreamerError
 from streamer.formats.export.base import Labelled, number_cell, text_cell
 from streamer.formats.export.staging import Staging
 from streamer.formats.export.tables import MEASURES, EventRow, EventRows
-from streamer.formats.table.bids import SCALE_KEY, read_json
+from streamer.formats.table.bids import PROFILE_KEY, SCALE_KEY, read_json
 from streamer.formats.values import X_FIELD
 from streamer.inputs import Setup
 from streamer.messages import Eye, Label, Message, ProfileChange
@@ -19,6 +21,9 @@ from streamer.messages import Eye, Label, Message, ProfileChange
 BIDS_VERSION = "1.11.1"
 _SOFTWARE = "gaze-streamer"
 _MISSING = "n/a"
+# Not the source's name, which may give away who the person is.
+_SOURCE_KEY = "SourceSHA256"
+_OUR_TASK_EVENTS = re.compile(rb"onset\tduration\ttrial_type\n0\t[\d.e+-]+\trecording\n")
 _SCREEN_FLAGS = {
     "ScreenResolution": "--screen",
     "ScreenSize": "--screen-cm",
@@ -51,8 +56,8 @@ class BidsTarget:
         endings = ("physio.tsv.gz", "physioevents.tsv.gz")
         return [self.eye_path(number, ending) for number in (1, 2) for ending in endings]
 
-    def refuse_others_files(self) -> None:
-        """A lab's dataset may already hold this recording, converted by other means."""
+    def refuse_others_files(self, source_digest: str) -> None:
+        """A lab's dataset may already hold another recording, or this one converted by others."""
         for path in self.data_paths():
             sidecar = _sidecar_path(path)
             if (path.exists() or sidecar.exists()) and not _is_ours(sidecar):
@@ -60,12 +65,21 @@ class BidsTarget:
                     f"{path} was not written by {_SOFTWARE}, and is left alone. "
                     "Give --bids another folder."
                 )
+            if (
+                path.exists()
+                and read_json(sidecar).get(_SOURCE_KEY, source_digest) != source_digest
+            ):
+                raise GazeStreamerError(
+                    f"{path} was made from another file, and is left alone. Put run-2 or ses-2 in "
+                    f"this one's name, give another --subject or --task, or delete {self.stem}_*."
+                )
 
 
 class BidsWriter(EventRows):
-    def __init__(self, staging: Staging, target: BidsTarget) -> None:
+    def __init__(self, staging: Staging, target: BidsTarget, source: Path) -> None:
         super().__init__(self._write_event)
-        target.refuse_others_files()
+        self._source_digest = _digest(source)
+        target.refuse_others_files(self._source_digest)
         for path in target.data_paths():
             staging.remove(path)
             staging.remove(_sidecar_path(path))
@@ -147,6 +161,7 @@ class BidsWriter(EventRows):
     def _physio_sidecar(self, setup: Setup, eye: Eye) -> dict[str, Any]:
         content = {
             "TaskName": self._target.entity("task"),
+            _SOURCE_KEY: self._source_digest,
             "PhysioType": "eyetrack",
             "RecordedEye": eye,
             "SampleCoordinateSystem": "gaze-on-screen",
@@ -168,7 +183,7 @@ class BidsWriter(EventRows):
             "Description": f"Eye events found by {_SOFTWARE}, and the recording's messages",
             "OnsetSource": "timestamp",
             "Columns": ["onset", "duration", "trial_type", "message", *MEASURES],
-            "DetectionProfile": self._profile,
+            PROFILE_KEY: self._profile,
         }
         for name in MEASURES:
             ending = next(ending for ending in _UNITS if name.endswith(f"_{ending}"))
@@ -179,7 +194,9 @@ class BidsWriter(EventRows):
     def _describe_task(self, setup: Setup) -> None:
         """BIDS keeps the screen in the task's events file. A lab's own is never replaced."""
         table, sidecar = self._target.path("events.tsv"), self._target.path("events.json")
-        if not table.exists():
+        if not table.exists() or (
+            _is_ours(sidecar) and _OUR_TASK_EVENTS.fullmatch(table.read_bytes())
+        ):
             duration_s = max(self._span_ms[1] - self._span_ms[0], 0) / 1000 if self._span_ms else 0
             self._staging.open(table).write(
                 f"onset\tduration\ttrial_type\n0\t{duration_s:.9g}\trecording\n"
@@ -193,7 +210,9 @@ class BidsWriter(EventRows):
             "ScreenSize": self._target.screen_size_m,
             "ScreenDistance": self._target.screen_distance_m,
         }
-        known = {key: value for key, value in screen.items() if value}
+        earlier = read_json(sidecar).get("StimulusPresentation") if sidecar.exists() else None
+        known = earlier if isinstance(earlier, dict) else {}
+        known |= {key: value for key, value in screen.items() if value}
         self._unknown = [flag for key, flag in _SCREEN_FLAGS.items() if key not in known]
         task = self._target.entity("task")
         self._write_json(sidecar, {"TaskName": task, "StimulusPresentation": known})
@@ -201,6 +220,14 @@ class BidsWriter(EventRows):
     def _write_json(self, path: Path, content: dict[str, Any]) -> None:
         signed = content | {"GeneratedBy": [{"Name": _SOFTWARE, "Version": version(_SOFTWARE)}]}
         self._staging.open(path).write(json.dumps(signed, indent=2) + "\n")
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    with path.open("rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def _sidecar_path(table: Path) -> Path:

@@ -4,10 +4,13 @@ import heapq
 import json
 from collections import deque
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import inf
 from pathlib import Path
 from typing import Any, TextIO
 
 from streamer.formats.export.base import Labelled, Writer, number_cell, text_cell
+from streamer.formats.values import TRIAL_MARKER
 from streamer.messages import (
     BlinkEnd,
     BlinkStart,
@@ -34,6 +37,8 @@ _NUMBERS = ("id", "onset_ms", "offset_ms", "duration_ms", *MEASURES)
 EVENT_COLUMNS = ("type", *_NUMBERS, "trial", "marker")
 _RECENT_MARKERS = 1000
 _HELD_ROWS = 2000
+# Some experiments name a trial just after they have started to record it.
+_LATE_TRIAL_MS = 1000.0
 
 EventRow = dict[str, Any]
 
@@ -83,30 +88,59 @@ class EventRows(Writer):
         self._context: dict[int, EventRow] = {}
         self._held: list[tuple[float, int, EventRow]] = []
         self._count = 0
+        # The start of a block that no trial has been named for, and its rows so far.
+        self._unnamed_since_ms = -inf
+        self._unnamed_rows: list[EventRow] = []
+        self._has_profile = False
 
     def event(self, event: Message) -> None:
         if isinstance(event, FixationStart | SaccadeStart | BlinkStart):
-            self._context[event.id] = {
-                "trial": _text_before(self._trials, event.time_ms).removeprefix("TRIALID"),
+            self._context[event.id] = context = {
+                "trial": _text_before(self._trials, event.time_ms).removeprefix(TRIAL_MARKER),
                 "marker": _text_before(self._markers, event.time_ms),
             }
+            if self._opens_unnamed_block(event.time_ms):
+                self._unnamed_rows.append(context)
         elif isinstance(event, FixationEnd | SaccadeEnd | BlinkEnd):
-            self._hold(self._measured(event) | self._context.pop(event.id))
+            row = self._context.pop(event.id)
+            row |= self._measured(event)
+            self._hold(row)
         elif isinstance(event, SaccadeCancel):
             del self._context[event.id]
         elif isinstance(event, Marker):
             self._markers.append(event)
-            if event.text.startswith("TRIALID"):
-                self._trials.append(event)
+            if event.text.startswith(TRIAL_MARKER):
+                self._name_trial(event)
             self._hold({"type": "marker", "onset_ms": event.time_ms, "marker": event.text})
         elif isinstance(event, ProfileChange):
             self._px_per_deg = event.profile["px_per_deg_x"], event.profile["px_per_deg_y"]
+            if not self._has_profile:
+                self._has_profile = True
+                self._open_block(-inf, event.time_ms)
         elif isinstance(event, Gap) and event.duration_ms is None:
             # The clock stepped back, so later rows must not be sorted in among these.
             self._release()
+            self._unnamed_since_ms = -inf
+        elif isinstance(event, Gap) and event.reason == "pause":
+            self._open_block(event.time_ms, event.time_ms + (event.duration_ms or 0))
 
     def finish(self) -> None:
         self._release()
+
+    def _open_block(self, last_ended_ms: float, start_ms: float) -> None:
+        is_named = self._trials and self._trials[-1].time_ms > last_ended_ms
+        self._unnamed_since_ms, self._unnamed_rows = -inf if is_named else start_ms, []
+
+    def _opens_unnamed_block(self, time_ms: float) -> bool:
+        return 0 <= time_ms - self._unnamed_since_ms <= _LATE_TRIAL_MS
+
+    def _name_trial(self, marker: Marker) -> None:
+        if self._opens_unnamed_block(marker.time_ms):
+            marker = replace(marker, time_ms=self._unnamed_since_ms)
+            for row in self._unnamed_rows:
+                row["trial"] = marker.text.removeprefix(TRIAL_MARKER)
+        self._trials.append(marker)
+        self._unnamed_since_ms = -inf
 
     def _release(self) -> None:
         while self._held:

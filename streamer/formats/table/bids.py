@@ -22,6 +22,7 @@ from streamer.messages import Eye, Marker, TrackerEvent
 MAX_SIDECAR_BYTES = 10_000_000
 # Not part of the standard, which has no place for a scale that the tracker measured.
 SCALE_KEY = "PixelsPerDegree"
+PROFILE_KEY = "DetectionProfile"
 # The apostrophe that keeps a spreadsheet from running a message.
 _GUARD = re.compile(r"(^|;)'(?= *[=+\-@])")
 _ORIGINS: dict[tuple[str, ...], Origin] = {
@@ -62,6 +63,9 @@ class BidsRecording(TableRecording):
         time_at = self._layout.columns.time
         source = None if time_at is None else str(sidecar["Columns"][time_at])
         self._events = _events(path, source, self._layout.ms_per_unit, self._setups[0])
+        self.has_our_labels = (
+            PROFILE_KEY in _metadata(path, "physioevents") if self._events else False
+        )
 
     def items(self) -> Iterator[Item]:
         waiting = deque(self._events)

@@ -1,16 +1,18 @@
 """Decides which column holds what: the user's flags first, then the names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from streamer.errors import GazeStreamerError
 from streamer.formats.options import ReadOptions
-from streamer.formats.table.cells import Row, is_number
+from streamer.formats.table.cells import Row, is_number, readings
 from streamer.formats.table.header import same_name
-from streamer.formats.table.names import Role, eye_named, meaning
+from streamer.formats.table.names import Meaning, Role, eye_named, meaning
+from streamer.formats.values import MAX_GAZE_PX
 from streamer.messages import Eye
 
 NO_COLUMN = "none"
 _EYE_TRACKER = "Eye Tracker"
+_CONSTANT_ROWS, _CONSTANT_DOUBT = 50, 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +96,7 @@ class _Finder:
         self._file = file
         self._names = names
         self._head = head
-        self._meanings = [meaning(name) for name in names]
+        self._meanings = [self._meaning(at) for at in range(len(names))]
 
     def describe(self) -> str:
         if not any(self._names):
@@ -162,7 +164,8 @@ class _Finder:
         return min(found, key=rank, default=None)
 
     def first(self, role: Role) -> int | None:
-        return next((at for at, told in enumerate(self._meanings) if told.role == role), None)
+        found = (at for at, told in enumerate(self._meanings) if told.role == role)
+        return min(found, key=lambda at: self._meanings[at].doubt, default=None)
 
     def of_eye(self, role: Role, eye: Eye | None, first: bool) -> int | None:
         """A column that names no eye goes with the first."""
@@ -180,6 +183,15 @@ class _Finder:
                 "Keep one eye's rows, or give each eye its own x and y columns."
             )
         return "right" if named == {"right"} else "left"
+
+    def _meaning(self, at: int) -> Meaning:
+        """A position that never moves, such as the screen's size, is hardly gaze."""
+        told = meaning(self._names[at])
+        cells = column(self._head, at) if told.role in ("x", "y") else []
+        is_constant = len(cells) >= _CONSTANT_ROWS and len(set(cells)) == 1
+        if is_constant and any(0 < value < MAX_GAZE_PX for value in readings(cells[0]).values()):
+            return replace(told, doubt=told.doubt + _CONSTANT_DOUBT)
+        return told
 
     def _best(self, role: Role, eye: Eye | None) -> list[int]:
         doubts = {

@@ -87,6 +87,20 @@ def unnamed_header(lines: list[str]) -> Header | None:
                 # Rows above may be samples too, with their gaze lost.
                 return Header(delimiter, [""] * len(cells))
             break
+    return _header_of_lost_rows(lines[:MAX_TITLE_LINES])
+
+
+def _header_of_lost_rows(lines: list[str]) -> Header | None:
+    """A recording may open with nothing but stamps."""
+    for delimiter in DELIMITERS:
+        table = [split(line, delimiter) for line in lines if line.strip()]
+        if len(table) > 1 and all(
+            3 <= len(cells) <= MAX_COLUMNS and is_number(cells[0]) and all(map(is_blank, cells[1:]))
+            for cells in table[1:]
+        ):
+            is_named = len(table[0]) == len(table[1]) and not is_number(table[0][0])
+            names = [name.strip() for name in table[0]] if is_named else [""] * len(table[1])
+            return Header(delimiter, names, last_line=int(is_named))
     return None
 
 

@@ -1,16 +1,19 @@
 """All that is needed to read a table's rows, worked out from its first ones."""
 
 from dataclasses import dataclass
+from itertools import islice
 from math import isfinite
 
 from streamer.errors import GazeStreamerError
 from streamer.formats.options import RATE_RANGE_HZ, DecimalMark, ReadOptions
-from streamer.formats.table.cells import Row, is_blank, is_number, readings, to_number
+from streamer.formats.table.cells import Row, is_blank, is_number, readings, rows, to_number
 from streamer.formats.table.columns import NO_COLUMN, Columns, choose_columns, column
-from streamer.formats.table.header import Header
+from streamer.formats.table.header import HEAD_ROWS, Header
 from streamer.formats.table.names import meaning
+from streamer.formats.text import TextFile
 from streamer.formats.values import (
     MAX_GAZE_PX,
+    TRIAL_MARKER,
     Frame,
     opens_on_half,
     rate_from_step,
@@ -36,9 +39,13 @@ class Layout:
     frame: Frame
     origin_is_known: bool
     lost_value: float | None
+    has_own_trial_markers: bool
 
 
-def work_out_layout(file: str, header: Header, lines: list[str], options: ReadOptions) -> Layout:
+def work_out_layout(
+    text: TextFile, header: Header, lines: list[str], options: ReadOptions
+) -> Layout:
+    file = text.name
     head = [row for row in header.first_rows(lines) if "MSG" not in row[1][:2]]
     columns = choose_columns(file, header.names, head, options)
     gaze = [at for eye in columns.eyes.values() for at in (eye.x, eye.y)]
@@ -49,7 +56,9 @@ def work_out_layout(file: str, header: Header, lines: list[str], options: ReadOp
     others = [eye.pupil for eye in columns.eyes.values() if eye.pupil is not None]
     numeric = [*needed, *others, *(columns.scale or ())]
     decimals = dict.fromkeys(numeric, options.decimal) if options.decimal else None
-    decimals = decimals or _decimal_marks(file, head, numeric, gaze, header.delimiter)
+    if not decimals:
+        shown = head + _first_tracked_rows(text, header, head, gaze)
+        decimals = _decimal_marks(file, shown, numeric, gaze, header.delimiter)
     values = {at: _numbers(file, header, head, at, decimals[at]) for at in needed}
     if header.delimiter == ",":
         _refuse_split_numbers(file, header, head, gaze)
@@ -78,6 +87,7 @@ def work_out_layout(file: str, header: Header, lines: list[str], options: ReadOp
         _frame(options),
         options.origin is not None,
         options.lost_value,
+        any(TRIAL_MARKER in line for line in lines[header.last_line :]),
     )
 
 
@@ -91,6 +101,23 @@ def not_pixels(file: str, reason: str) -> GazeStreamerError:
 def _is_data(cells: list[str], needed: list[int]) -> bool:
     found = [cells[at] for at in needed if at < len(cells)]
     return any(map(is_number, found)) or (len(found) == len(needed) and all(map(is_blank, found)))
+
+
+def _first_tracked_rows(
+    text: TextFile, header: Header, head: list[Row], gaze: list[int]
+) -> list[Row]:
+    """Rows from further on, if gaze is lost throughout the head, which then shows no numbers."""
+    lost = {cell for at in gaze for cell in column(head, at)}
+    if len(head) < HEAD_ROWS // 2 or len(lost) > len(gaze):
+        return []
+    tracked = (
+        (number, cells)
+        for number, cells in rows(text.lines(), header.delimiter, len(header.names))
+        if number > header.last_line
+        and "MSG" not in cells[:2]
+        and any(at < len(cells) and cells[at] not in lost for at in gaze)
+    )
+    return list(islice(tracked, HEAD_ROWS))
 
 
 def _decimal_marks(

@@ -25,7 +25,7 @@ _UNITS = {
     for unit, words in {
         "px": "px pix pixel pixels",
         "deg": "deg degs degree degrees dva",
-        "other": "norm normalized normalised rel relative area mm cm rad",
+        "other": "norm normalized normalised rel relative area mm cm rad user trackbox",
         "s": "s sec secs second seconds",
         "ms": "ms msec millis millisecond milliseconds",
         "us": "us usec micros microsecond microseconds",
@@ -97,7 +97,8 @@ def words_of(name: str) -> list[str]:
     text = unicodedata.normalize("NFKC", name[:_MAX_NAME_CHARS])
     text = text.replace("\u03bc", "u").replace("°", " deg ")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", text).lower()
-    text = text.replace("eye2", "right ")
+    # A point in space is in millimetres or the like, never in pixels.
+    text = text.replace("eye2", "right ").replace("3d", " mm ")
     words: list[str] = []
     for word in re.findall(r"[^\W\d_]+", text):
         if joined := _JOINED.fullmatch(word):
@@ -119,11 +120,12 @@ def meaning(name: str) -> Meaning:
     kept = [word for word in words if word not in _EYES and word not in _UNITS]
     rest = set(kept)
     if role := _WHOLE_NAMES.get(" ".join(kept)):
-        return Meaning(role, eye, unit)
+        return Meaning(role, eye, unit, doubt=int(kept == ["block"]))
     if len(axes := rest & {"x", "y"}) == 1 and not rest & _NOT_GAZE:
         strange = rest - axes - _GAZE_FILLER
         if not strange or rest & _GAZE or unit == "px":
-            doubt = {"px": 0, None: 1}.get(unit, 4) + 2 * bool(strange)
+            # Unknown words may name another unit. A known one is safer, as it is asked about.
+            doubt = {"px": (0, 2), None: (1, 5)}.get(unit, (4, 6))[bool(strange)]
             return Meaning("x" if "x" in axes else "y", eye, unit, doubt)
     if "pupil" in rest and not rest - _PUPIL_FILLER - {"pupil"}:
         return Meaning("pupil", eye, unit)

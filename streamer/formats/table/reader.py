@@ -49,7 +49,7 @@ class TableRecording:
         self, text: TextFile, header: Header, lines: list[str], options: ReadOptions
     ) -> None:
         self._text = text
-        self._layout = layout = work_out_layout(text.name, header, lines, options)
+        self._layout = layout = work_out_layout(text, header, lines, options)
         scale = options.px_per_unit if layout.gaze_unit == "deg" else None
         declared = Setup(
             layout.rate_hz,

@@ -12,6 +12,7 @@ from streamer.formats.values import (
     LOST,
     MAX_GAZE_PX,
     MAX_STAMP_MS,
+    TRIAL_MARKER,
     Frame,
     file_marker,
     new_tuple,
@@ -187,6 +188,8 @@ class _Context:
         self._at = (columns.trial, columns.session, columns.message)
         self._previous: list[str] | None = None
         self._warned = False
+        self._marked_trial = ""
+        self._marks_trials = not layout.has_own_trial_markers
 
     def changes(self, cells: list[str], time_ms: float, continues: bool) -> list[Item]:
         values = ["" if at is None else cells[at].strip() for at in self._at]
@@ -205,6 +208,9 @@ class _Context:
                 f"{session[:40]!r}), and one threshold serves them all. Export one file for each."
             )
             items.append(Notice(time_ms=time_ms, code="several_sessions", text=text))
+        if self._marks_trials and trial != self._marked_trial and not is_blank(trial):
+            self._marked_trial = trial
+            items.append(file_marker(time_ms, f"{TRIAL_MARKER} {trial}"))
         if message != last_message and not is_blank(message):
             items.append(file_marker(time_ms, message))
         return items
