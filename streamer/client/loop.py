@@ -42,7 +42,7 @@ class GazeLoop:
     `source` is a recording, "simulate", "mouse" or "eyelink", for which a service is started with
     `options` as its flags, or the tcp:// address of one that is running. Positions are in the units
     of `screen`, and times on `clock`. The mouse is read through `pointer`, which gives its position
-    in the same units, or None for a blink.
+    in the same units, or None for a blink. The flag `--screen` is given as `source_screen`.
     """
 
     def __init__(
@@ -57,6 +57,7 @@ class GazeLoop:
         self.source = os.fspath(source)
         self._convert = Converter(screen, clock)
         self._setup: Setup | None = None
+        self._told_of_no_screen = False
         self._watched: list[Paradigm] = []
         self._recent: deque[Message] = deque(maxlen=_REMEMBERED_MESSAGES)
         # Read by `watch`, and kept for the next frame.
@@ -137,7 +138,7 @@ class GazeLoop:
             sleep(0 if paradigm.done else 0.001)
         return paradigm
 
-    def mark(self, text: str, time_s: float | None = None) -> float:
+    def mark(self, text: str | float, time_s: float | None = None) -> float:
         """Put a marker in the stream, now or at a time such as a flip's. Gives its tracker time."""
         return self.subscriber.mark(text, self._local_ns(time_s, self._convert.sync()))
 
@@ -147,6 +148,8 @@ class GazeLoop:
 
     def _open(self, opened: ExitStack, pointer: Pointer | None, options: dict[str, Any]) -> None:
         source, screen = self.source, self._convert.screen
+        if source_screen := options.pop("source_screen", None):
+            options["screen"] = source_screen
         if source.startswith("tcp://"):
             if unused := sorted(options.keys() - {"keys"}):
                 log.warning(f"{', '.join(unused)}: not used, since {source} is already running.")
@@ -154,6 +157,10 @@ class GazeLoop:
         elif source == "mouse":
             if not (screen and pointer):
                 raise GazeStreamerError("The mouse as a source needs a screen and a pointer.")
+            # These describe the participant, and must not stop the same script at a desk.
+            options.pop("eye", None)
+            if options.pop("profile", None):
+                log.warning("profile: not used, since the mouse gets a threshold of its own.")
             seconds = options.setdefault("calibrate_seconds", _MOUSE_CALIBRATE_S)
             address = self._launch(opened, "feed", options)
             self._mouse = MouseEye(address, options.get("keys"), screen, pointer, seconds)
@@ -205,8 +212,16 @@ class GazeLoop:
         self._convert.fit(setup)
         screen = self._convert.screen
         is_replay = self._service and self.source not in LIVE_SOURCES
-        if screen and setup and not is_replay and (doubt := screen.mismatch(setup)):
+        if not (screen and setup):
+            return
+        if not is_replay and (doubt := screen.mismatch(setup)):
             log.warning(doubt)
+        elif is_replay and not setup.screen_width_px and not self._told_of_no_screen:
+            self._told_of_no_screen = True
+            log.warning(
+                "The recording names no screen, so its pixels are taken as the window's, from the "
+                "top left. If they are not, give source_screen='1920x1080', and origin if needed."
+            )
 
     def _local_ns(self, time_s: float | None, now_ns: int) -> int:
         if time_s is None:

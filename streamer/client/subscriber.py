@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from functools import partial
 from math import inf
+from numbers import Real
 from time import perf_counter, perf_counter_ns, sleep
 from typing import Any, TypeVar
 
@@ -200,7 +201,7 @@ class Subscriber:
         """
         self.request("calibrate", seconds=seconds, recent=recent)
 
-    def mark(self, text: str, local_ns: int | None = None) -> float:
+    def mark(self, text: str | float, local_ns: int | None = None) -> float:
         """Put a marker in the stream, now or at a `perf_counter_ns` time. Gives its `time_ms`."""
         now_ns = perf_counter_ns()
         at_ns = now_ns if local_ns is None else int(local_ns)
@@ -209,6 +210,8 @@ class Subscriber:
             raise GazeStreamerError(
                 f"local_ns is {local_ns}, far from now. Give a time.perf_counter_ns() value."
             )
+        if isinstance(text, Real):  # A trigger code.
+            text = str(text)
         reply = self.request("mark", text=text, service_ns=self._clock.offset.to_service_ns(at_ns))
         return float(reply["time_ms"])
 

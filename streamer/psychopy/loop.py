@@ -46,6 +46,8 @@ class PsychoPyGaze(GazeLoop):
         self._clock = clock
         self._screen = WindowScreen(win, units)
         self._psychopy_mouse = event.Mouse(visible=True, win=win) if source == "mouse" else None
+        if "screen" in options:
+            options["source_screen"] = options.pop("screen")
         super().__init__(source, self._screen, clock=self.now_s, pointer=self._pointer, **options)
         try:
             if calibrate and not self.ready:
@@ -54,7 +56,7 @@ class PsychoPyGaze(GazeLoop):
             self.close()
             raise
 
-    def show(self, *stimuli: Any, until: P, mark: str | None = None) -> P:
+    def show(self, *stimuli: Any, until: P, mark: str | float | None = None) -> P:
         """Draw the stimuli on every frame until the paradigm is done, timing it from their flip.
 
         `mark` is sent with the time of that flip. Escape quits, as it does in Builder.

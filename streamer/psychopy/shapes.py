@@ -10,6 +10,8 @@ from streamer.errors import GazeStreamerError
 
 _BANDS = 32
 _CORNERS = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
+_TURNS = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+_ROUND = np.column_stack((np.cos(_TURNS), np.sin(_TURNS))) / 2
 # From an anchor to the middle of its stimulus, as a share of the size.
 _TO_MIDDLE = {"left": 0.5, "bottom": 0.5, "right": -0.5, "top": -0.5, "center": 0, "centre": 0}
 
@@ -70,7 +72,7 @@ def appearance(stimulus: Any) -> object:
         form = (*stimulus.size, *stimulus.anchor)
     elif hasattr(stimulus, "alignText"):
         anchors = stimulus.anchorHoriz, stimulus.anchorVert, stimulus.alignText
-        form = (*stimulus.boundingBox, stimulus.wrapWidth, *anchors)
+        form = (*_text_size_pix(stimulus), stimulus.wrapWidth, *anchors)
     else:
         return outline_pix(stimulus).tobytes()
     return (*stimulus.pos, stimulus.ori, stimulus.units, *form)
@@ -83,19 +85,30 @@ def outline_pix(stimulus: Any) -> Any:
         return _placed(stimulus, (_CORNERS + [_TO_MIDDLE[side] for side in stimulus.anchor]) * size)
     if hasattr(stimulus, "alignText"):
         return _placed(stimulus, _text_corners_pix(stimulus))
+    if hasattr(stimulus, "nDots"):
+        # Its `verticesPix` are the moving dots.
+        field = (_ROUND if stimulus.fieldShape == "circle" else _CORNERS) * stimulus.fieldSize
+        return convertToPix(field, stimulus.fieldPos, stimulus.units, stimulus.win)
+    if hasattr(stimulus, "outer"):
+        return outline_pix(stimulus.outer)
     if hasattr(stimulus, "border"):
         # Its `verticesPix` are the triangles that fill it.
         return stimulus._borderPix
-    if hasattr(stimulus, "verticesPix"):
+    if np.ndim(getattr(stimulus, "verticesPix", ())) == 2:
         return stimulus.verticesPix
     raise GazeStreamerError(
         f"A {type(stimulus).__name__} has no outline. Use a Circle or a Rectangle as the region."
     )
 
 
+def _text_size_pix(text: Any) -> Any:
+    # PsychoPy lays out nothing until there is some text.
+    return text.boundingBox if text.text else (0, 0)
+
+
 def _text_corners_pix(text: Any) -> Any:
     """Where the letters are drawn. The text's own `contains` ignores anchor and alignment."""
-    width, height = text.boundingBox
+    width, height = _text_size_pix(text)
     wrap = text._wrapWidthPix
     x = _TO_MIDDLE[text.anchorHoriz] * wrap - _TO_MIDDLE[text.alignText] * (wrap - width)
     return _CORNERS * (width, height) + (x, _TO_MIDDLE.get(text.anchorVert, 0) * height)

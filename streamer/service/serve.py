@@ -122,15 +122,14 @@ def _run_log(
     started = datetime.now(timezone.utc).isoformat(timespec="seconds")
     start = encode_start(logged, started=started, **facts)
     recorder = Recorder(create_log_file(options.record), start)
-    failed = True
     try:
         yield recorder
-        failed = False
     finally:
         lack = recorder.close()
-        if failed and not publisher.samples_seq:
+        if not publisher.samples_seq:
             # The empty log of a failed start would stand in the way of the next try.
             with suppress(OSError):
                 options.record.unlink()
+                terminal.say("No sample came, so no run log is kept.")
         elif lack:
             terminal.say(f"Warning: {lack}")

@@ -170,3 +170,28 @@ def test_the_bare_client_example_prints_the_saccades_of_a_replay():
         lines = subprocess.check_output(command, text=True, timeout=PATIENCE_S).splitlines()
         onsets = [f"{m.onset_ms:.0f}" for m in subscriber if m.type == "saccade.end"]
     assert [line.split()[0] for line in lines] == onsets != []
+
+
+def test_a_number_is_a_marker_too(mouse):
+    gaze, *_ = mouse
+    gaze.mark(3)
+    marker = gaze.subscriber.wait_for(Marker, timeout_s=PATIENCE_S, include_earlier=True)
+    assert marker.text == "3"
+
+
+def test_the_participants_eye_and_profile_do_not_stop_the_mouse(caplog):
+    with GazeLoop(
+        "mouse", HEIGHTS, pointer=lambda: (0, 0), eye="right", profile="p01.json"
+    ) as gaze:
+        assert gaze.ready and "profile: not used" in caplog.text
+
+
+@pytest.mark.parametrize("source_screen", [None, "800x600"])
+def test_a_table_is_given_its_screen_or_draws_a_warning(tmp_path, caplog, source_screen):
+    path = tmp_path / "table.csv"
+    path.write_text("time_ms,x_px,y_px\n" + "".join(f"{t},400,300\n" for t in range(2000)))
+    with GazeLoop(path, Screen((1600, 900)), threshold=900, source_screen=source_screen) as gaze:
+        wait_until(lambda: gaze.update().pos and gaze.subscriber.setup)
+        pos = gaze.update().pos
+    assert pos == ((800, 450) if source_screen else (400, 300))
+    assert ("names no screen" in caplog.text) == (source_screen is None)

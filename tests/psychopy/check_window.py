@@ -116,6 +116,25 @@ def test_text_as_a_region_is_where_it_is_drawn(win, make):
     assert not any(region.contains(*place) for place in beside)
 
 
+@pytest.mark.parametrize("shape", ["circle", "sqr"])
+def test_moving_dots_as_a_region_are_their_field(win, shape):
+    field = {"fieldPos": (0.2, 0.1), "fieldSize": 0.4, "fieldShape": shape, "units": "height"}
+    dots, screen = visual.DotStim(win, nDots=100, speed=0.01, **field), WindowScreen(win, "height")
+    for _ in range(5):
+        dots.draw()
+        region = screen.region(dots)
+        assert region.contains(0.2, 0.1) and region.contains(0.39, 0.1)
+        assert not region.contains(0.41, 0.1)
+        assert region.contains(0.38, 0.28) == (shape == "sqr")
+
+
+def test_a_target_is_a_region_and_empty_text_holds_nothing(win):
+    screen = WindowScreen(win, "height")
+    target = screen.region(visual.TargetStim(win, pos=(0.2, 0.1), radius=0.1, units="height"))
+    assert target.contains(0.28, 0.1) and not target.contains(0.32, 0.1)
+    assert not screen.region(visual.TextStim(win, text="")).contains(0, 0)
+
+
 def test_dwell_picks_the_shape_under_the_mouse_whatever_the_units(win, gaze):
     left = visual.Circle(win, radius=0.1, pos=(-0.4, 0.2))
     right = visual.Rect(win, size=100, pos=(200, -100), units="pix")

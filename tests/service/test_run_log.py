@@ -207,3 +207,11 @@ def test_a_flag_that_repeats_the_default_still_counts_as_given(tmp_path):
     for chosen, window in (((), "4.0 s"), (("--calibrate-seconds", 10), "10.0 s")):
         result = run_command("calibrate", log, *chosen, cwd=tmp_path)
         assert re.search(rf"Window +{window}", result.stdout + result.stderr)
+
+
+def test_a_run_that_got_no_sample_leaves_no_log_in_the_way(tmp_path):
+    log = tmp_path / "run.gazelog"
+    with running_service("feed", "--record", log) as service, service.subscriber() as subscriber:
+        subscriber.stop()
+        assert service.wait() == 0
+        assert not log.exists() and "no run log is kept" in service.stderr
