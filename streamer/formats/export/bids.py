@@ -60,15 +60,13 @@ class BidsTarget:
         """A lab's dataset may already hold another recording, or this one converted by others."""
         for path in self.data_paths():
             sidecar = _sidecar_path(path)
-            if (path.exists() or sidecar.exists()) and not _is_ours(sidecar):
+            ours = _read_if_ours(sidecar)
+            if (path.exists() or sidecar.exists()) and not ours:
                 raise GazeStreamerError(
                     f"{path} was not written by {_SOFTWARE}, and is left alone. "
                     "Give --bids another folder."
                 )
-            if (
-                path.exists()
-                and read_json(sidecar).get(_SOURCE_KEY, source_digest) != source_digest
-            ):
+            if path.exists() and ours.get(_SOURCE_KEY, source_digest) != source_digest:
                 raise GazeStreamerError(
                     f"{path} was made from another file, and is left alone. Put run-2 or ses-2 in "
                     f"this one's name, give another --subject or --task, or delete {self.stem}_*."
@@ -194,14 +192,13 @@ class BidsWriter(EventRows):
     def _describe_task(self, setup: Setup) -> None:
         """BIDS keeps the screen in the task's events file. A lab's own is never replaced."""
         table, sidecar = self._target.path("events.tsv"), self._target.path("events.json")
-        if not table.exists() or (
-            _is_ours(sidecar) and _OUR_TASK_EVENTS.fullmatch(table.read_bytes())
-        ):
+        ours = _read_if_ours(sidecar)
+        if not table.exists() or (ours and _OUR_TASK_EVENTS.fullmatch(table.read_bytes())):
             duration_s = max(self._span_ms[1] - self._span_ms[0], 0) / 1000 if self._span_ms else 0
             self._staging.open(table).write(
                 f"onset\tduration\ttrial_type\n0\t{duration_s:.9g}\trecording\n"
             )
-        if sidecar.exists() and not _is_ours(sidecar):
+        if sidecar.exists() and not ours:
             return
         size_px = [setup.screen_width_px, setup.screen_height_px]
         screen = {
@@ -210,7 +207,7 @@ class BidsWriter(EventRows):
             "ScreenSize": self._target.screen_size_m,
             "ScreenDistance": self._target.screen_distance_m,
         }
-        earlier = read_json(sidecar).get("StimulusPresentation") if sidecar.exists() else None
+        earlier = ours.get("StimulusPresentation")
         known = earlier if isinstance(earlier, dict) else {}
         known |= {key: value for key, value in screen.items() if value}
         self._unknown = [flag for key, flag in _SCREEN_FLAGS.items() if key not in known]
@@ -234,5 +231,7 @@ def _sidecar_path(table: Path) -> Path:
     return table.with_name(table.name.removesuffix(".tsv.gz") + ".json")
 
 
-def _is_ours(sidecar: Path) -> bool:
-    return sidecar.is_file() and _SOFTWARE in str(read_json(sidecar).get("GeneratedBy"))
+def _read_if_ours(sidecar: Path) -> dict[str, Any]:
+    """Empty if it is missing, or another program wrote it."""
+    content = read_json(sidecar) if sidecar.is_file() else {}
+    return content if _SOFTWARE in str(content.get("GeneratedBy")) else {}

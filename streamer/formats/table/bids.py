@@ -62,10 +62,13 @@ class BidsRecording(TableRecording):
             self._setups = [_with_scale(setup, scale) for setup in self._setups]
         time_at = self._layout.columns.time
         source = None if time_at is None else str(sidecar["Columns"][time_at])
-        self._events = _events(path, source, self._layout.ms_per_unit, self._setups[0])
-        self.has_our_labels = (
-            PROFILE_KEY in _metadata(path, "physioevents") if self._events else False
+        events_path = path.with_name("_physioevents.".join(path.name.rsplit("_physio.", 1)))
+        has_events = events_path != path and events_path.is_file()
+        about = _metadata(events_path, "physioevents") if has_events else {}
+        self._events = _events(
+            events_path, about, source, self._layout.ms_per_unit, self._setups[0]
         )
+        self.has_our_labels = bool(self._events) and PROFILE_KEY in about
 
     def items(self) -> Iterator[Item]:
         waiting = deque(self._events)
@@ -158,19 +161,15 @@ def _scale(
 
 
 def _events(
-    path: Path, time_column: str | None, ms_per_unit: float, setup: Setup
+    path: Path, sidecar: dict[str, Any], time_column: str | None, ms_per_unit: float, setup: Setup
 ) -> list[Marker | TrackerEvent]:
     """The messages and eye events of the physioevents file, if it is on the samples' clock."""
-    events_path = path.with_name("_physioevents.".join(path.name.rsplit("_physio.", 1)))
-    if events_path == path or not events_path.is_file():
-        return []
-    sidecar = _metadata(events_path, "physioevents")
     names = sidecar.get("Columns")
     source = sidecar.get("OnsetSource", sidecar.get("ForeignIndexColumn"))
     if not isinstance(names, list) or time_column is None or source != time_column:
         return []
     events: list[Marker | TrackerEvent] = []
-    for line in TextFile(events_path).lines():
+    for line in TextFile(path).lines():
         row = dict(zip(map(str, names), line.split("\t"), strict=False))
         onset_ms = round(_number(row.get("onset")) * ms_per_unit, 3)
         if not isfinite(onset_ms):

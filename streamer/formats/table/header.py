@@ -1,8 +1,9 @@
 """Finds a table in the first lines of a file: its delimiter, column names and first rows."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import pairwise
 
 from streamer.errors import GazeStreamerError
 from streamer.formats.options import ReadOptions
@@ -11,7 +12,6 @@ from streamer.formats.table.names import meaning, words_of
 
 MAX_TITLE_LINES = 1000
 MAX_COLUMNS = 10_000
-HEAD_ROWS = 1000
 _ROW_NAME_ROWS = 200
 _PAPER_NAMES = [
     "time_ms", "left_x_px", "left_y_px", "left_pupil", "right_x_px", "right_y_px", "right_pupil",
@@ -28,10 +28,9 @@ class Header:
     names: list[str]
     last_line: int = 0
 
-    def first_rows(self, lines: list[str]) -> list[Row]:
+    def data_rows(self, lines: Iterable[str]) -> Iterator[Row]:
         found = rows(lines, self.delimiter, len(self.names))
-        data = (row for row in found if row[0] > self.last_line and "".join(row[1]).strip())
-        return list(islice(data, HEAD_ROWS))
+        return (row for row in found if row[0] > self.last_line and "".join(row[1]).strip())
 
 
 PAPER = Header(None, _PAPER_NAMES)

@@ -6,9 +6,9 @@ from math import isfinite
 
 from streamer.errors import GazeStreamerError
 from streamer.formats.options import RATE_RANGE_HZ, DecimalMark, ReadOptions
-from streamer.formats.table.cells import Row, is_blank, is_number, readings, rows, to_number
+from streamer.formats.table.cells import Row, is_blank, is_number, readings, to_number
 from streamer.formats.table.columns import NO_COLUMN, Columns, choose_columns, column
-from streamer.formats.table.header import HEAD_ROWS, Header
+from streamer.formats.table.header import Header
 from streamer.formats.table.names import meaning
 from streamer.formats.text import TextFile
 from streamer.formats.values import (
@@ -20,6 +20,7 @@ from streamer.formats.values import (
     typical_step,
 )
 
+_HEAD_ROWS = 1000
 _MS_PER_UNIT = {"s": 1e3, "ms": 1.0, "us": 1e-3, "ns": 1e-6}
 # Narrower than a factor of 1000, so that at most one unit fits the stamps.
 _LIKELY_RATE_HZ = (10.0, 5000.0)
@@ -46,7 +47,7 @@ def work_out_layout(
     text: TextFile, header: Header, lines: list[str], options: ReadOptions
 ) -> Layout:
     file = text.name
-    head = [row for row in header.first_rows(lines) if "MSG" not in row[1][:2]]
+    head = [row for row in islice(header.data_rows(lines), _HEAD_ROWS) if "MSG" not in row[1][:2]]
     columns = choose_columns(file, header.names, head, options)
     gaze = [at for eye in columns.eyes.values() for at in (eye.x, eye.y)]
     needed = gaze if columns.time is None else [columns.time, *gaze]
@@ -55,8 +56,9 @@ def work_out_layout(
         raise GazeStreamerError(f"{file} has column names but no samples. Export it again.")
     others = [eye.pupil for eye in columns.eyes.values() if eye.pupil is not None]
     numeric = [*needed, *others, *(columns.scale or ())]
-    decimals = dict.fromkeys(numeric, options.decimal) if options.decimal else None
-    if not decimals:
+    if options.decimal:
+        decimals = dict.fromkeys(numeric, options.decimal)
+    else:
         shown = head + _first_tracked_rows(text, header, head, gaze)
         decimals = _decimal_marks(file, shown, numeric, gaze, header.delimiter)
     values = {at: _numbers(file, header, head, at, decimals[at]) for at in needed}
@@ -108,16 +110,14 @@ def _first_tracked_rows(
 ) -> list[Row]:
     """Rows from further on, if gaze is lost throughout the head, which then shows no numbers."""
     lost = {cell for at in gaze for cell in column(head, at)}
-    if len(head) < HEAD_ROWS // 2 or len(lost) > len(gaze):
+    if len(head) < _HEAD_ROWS // 2 or len(lost) > len(gaze):
         return []
     tracked = (
         (number, cells)
-        for number, cells in rows(text.lines(), header.delimiter, len(header.names))
-        if number > header.last_line
-        and "MSG" not in cells[:2]
-        and any(at < len(cells) and cells[at] not in lost for at in gaze)
+        for number, cells in header.data_rows(text.lines())
+        if "MSG" not in cells[:2] and any(at < len(cells) and cells[at] not in lost for at in gaze)
     )
-    return list(islice(tracked, HEAD_ROWS))
+    return list(islice(tracked, _HEAD_ROWS))
 
 
 def _decimal_marks(
